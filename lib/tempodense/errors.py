@@ -1,0 +1,25 @@
+"""The exceptions that tempodense raises on purpose. Each message names the cause and the cure."""
+
+
+class TempodenseError(Exception):
+    """Base of every deliberate error. The command line prints its message without a trace."""
+
+    exit_code = 2
+
+
+class UsageError(TempodenseError, ValueError):
+    """An option is missing, unknown, out of range, or at odds with another."""
+
+
+class InputError(TempodenseError, ValueError):
+    """The input is missing, unreadable, ambiguous, or beyond a stated limit."""
+
+
+class StorageError(TempodenseError):
+    """A result, edge table or state folder is in the way, in use, damaged or from a later release."""
+
+
+class SetupError(TempodenseError):
+    """The machine or the cluster lacks something: Java, a jar or an optional package."""
+
+    exit_code = 1

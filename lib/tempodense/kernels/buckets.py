@@ -1,0 +1,38 @@
+"""A bucket queue of nodes: one doubly linked ring for each small integer key.
+
+The queue is one int32 array of (next, previous) rows. Row `v` belongs to node `v`, and row
+`nodes + key` is the anchor of that key's ring. Every operation is O(1).
+"""
+
+import numpy as np
+
+from tempodense.kernels.compile import Nodes, kernel
+
+
+@kernel
+def new_buckets(nodes: int, largest_key: int) -> Nodes:
+    links = np.empty((nodes + largest_key + 1, 2), np.int32)
+    for row in range(len(links)):
+        links[row, 0] = links[row, 1] = row
+    return links
+
+
+@kernel
+def file_under(links: Nodes, anchor: int, node: int) -> None:
+    """Move `node` from its ring, if any, to the front of the ring at row `anchor`."""
+    after, before = links[node, 0], links[node, 1]
+    links[before, 0], links[after, 1] = after, before
+    first = links[anchor, 0]
+    links[node, 0], links[node, 1] = first, anchor
+    links[anchor, 0] = links[first, 1] = node
+
+
+@kernel
+def pop_lowest(links: Nodes, anchor: int) -> tuple[int, int]:
+    """Take the first node at or above row `anchor`. Return it and its ring's anchor."""
+    while links[anchor, 0] == anchor:
+        anchor += 1
+    node = np.int64(links[anchor, 0])
+    after = links[node, 0]
+    links[anchor, 0], links[after, 1] = after, anchor
+    return node, anchor  # type: ignore[return-value]

@@ -1,0 +1,146 @@
+"""Declare an option once, as an annotated dataclass field, and check values against it."""
+
+from __future__ import annotations
+
+import dataclasses
+import difflib
+import functools
+import math
+import numbers
+import os
+import types
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+
+from tempodense.errors import UsageError
+
+O = TypeVar("O", bound="Options")  # noqa: E741
+
+
+@dataclass(frozen=True)
+class Opt:
+    """The help text and limits of an option: `k: Annotated[int, Opt("...", least=1)] = 5`."""
+
+    help: str
+    metavar: str | None = None
+    least: float | None = None
+    most: float | None = None
+    above: float | None = None
+    required: bool = False
+
+
+@dataclass(frozen=True)
+class Declared:
+    """One option as its class declares it."""
+
+    name: str
+    kinds: tuple[type, ...]  # of bool, int, float, str and tuple (of strings)
+    choices: tuple[str, ...]
+    default: Any
+    opt: Opt
+
+    @property
+    def key(self) -> str:
+        """The spelling in job files and results: `from_` is `from`."""
+        return self.name.rstrip("_")
+
+    @property
+    def flag(self) -> str:
+        return ("-" if len(self.key) == 1 else "--") + self.key.replace("_", "-")
+
+    def checked(self, value: Any) -> Any:
+        """Return `value` in its declared type, or raise `UsageError`."""
+        if value is None and self.default is None:
+            if self.opt.required:
+                raise UsageError(f"{self.flag} is required. {self.opt.help}")
+            return None
+        value = self._converted(value)
+        if self.choices and value not in self.choices:
+            raise UsageError(f"{self.flag} is {value!r}; choose from {', '.join(self.choices)}.")
+        if isinstance(value, int | float):
+            self._check_range(value)
+        return value
+
+    def _converted(self, value: Any) -> Any:
+        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if bool in self.kinds and isinstance(value, bool):
+            return value
+        if int in self.kinds and is_number and isinstance(value, numbers.Integral):
+            return int(value)
+        if float in self.kinds and is_number and math.isfinite(value):
+            return float(value)
+        if str in self.kinds and (is_number or isinstance(value, str | os.PathLike)):
+            return str(value)
+        if str in self.kinds and hasattr(value, "isoformat"):
+            return value.isoformat()
+        if tuple in self.kinds:
+            many = isinstance(value, Iterable) and not isinstance(value, str)
+            return tuple(map(str, value if many else [value]))
+        wanted = {bool: "true or false", int: "a whole number", float: "a finite number"}
+        raise UsageError(f"{self.flag} is {value!r}; give {wanted.get(self.kinds[0], 'text')}.")
+
+    def _check_range(self, value: float) -> None:
+        least, most, above = self.opt.least, self.opt.most, self.opt.above
+        limits = []
+        if least is not None:
+            limits.append((value >= least, f"at least {least:,}"))
+        if above is not None:
+            limits.append((value > above, f"above {above:,}"))
+        if most is not None:
+            limits.append((value <= most, f"at most {most:,}"))
+        if not all(holds for holds, _ in limits):
+            wanted = " and ".join(text for _, text in limits)
+            raise UsageError(f"{self.flag} is {value}; it must be {wanted}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Base of every options class. Values are checked when the object is made."""
+
+    def __post_init__(self) -> None:
+        for option in declared(type(self)):
+            object.__setattr__(self, option.name, option.checked(getattr(self, option.name)))
+        self.check()
+
+    def check(self) -> None:
+        """Raise `UsageError` where options contradict each other. Overrides call `super()`."""
+
+    def changed(self) -> dict[Declared, Any]:
+        """The options that differ from their defaults."""
+        values = {option: getattr(self, option.name) for option in declared(type(self))}
+        return {option: value for option, value in values.items() if value != option.default}
+
+    def only(self, part: type[O]) -> O:
+        """The share of these options that the base class `part` declares."""
+        return part(**{option.name: getattr(self, option.name) for option in declared(part)})
+
+
+@functools.cache
+def declared(options: type[Options]) -> tuple[Declared, ...]:
+    """List the options of a class, in the order of its fields."""
+    hints = get_type_hints(options, include_extras=True)
+    found = []
+    for field in dataclasses.fields(options):
+        hint, opt = get_args(hints[field.name])
+        members = get_args(hint) if get_origin(hint) in (Union, types.UnionType) else (hint,)
+        choices = tuple(c for m in members if get_origin(m) is Literal for c in get_args(m))
+        kinds = [get_origin(m) or m for m in members if m is not types.NoneType]
+        found.append(
+            Declared(field.name, (str,) if choices else tuple(kinds), choices, field.default, opt)
+        )
+    return tuple(found)
+
+
+def build(options: type[O], values: Mapping[str, Any]) -> O:
+    """Make options from loose keys (`min-edges`, `min_edges`, `from`); an unknown key is an error."""
+    names = {option.key: option.name for option in declared(options)}
+    known = {}
+    for key, value in values.items():
+        spelling = key.replace("-", "_").rstrip("_")
+        if spelling not in names:
+            close = difflib.get_close_matches(spelling, names, n=1)
+            cure = f"Did you mean {close[0]!r}?" if close else f"Known: {', '.join(names)}."
+            raise UsageError(f"There is no option {key!r}. {cure}")
+        known[names[spelling]] = value
+    return options(**known)

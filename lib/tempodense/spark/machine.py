@@ -1,0 +1,23 @@
+"""How much memory this machine, or the container on it, really offers."""
+
+import os
+from pathlib import Path
+
+GIB = 1 << 30
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def memory_bytes() -> int:
+    try:
+        limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    except (AttributeError, ValueError):  # no sysconf: assume a small laptop
+        limits = [8 * GIB]
+    for path in map(Path, _CONTAINER_LIMITS):
+        if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdigit():
+            limits.append(int(text))
+    return min(limits)
+
+
+def local_heap_bytes() -> int:
+    """A third of memory for the JVM leaves the rest to the driver's and workers' Python."""
+    return min(max(memory_bytes() // 3, GIB), 16 * GIB)
