@@ -6,7 +6,8 @@ The queue is one int32 array of (next, previous) rows. Row `v` belongs to node `
 
 import numpy as np
 
-from tempodense.kernels.compile import Nodes, kernel
+from tempodense.kernels.arrays import Nodes
+from tempodense.kernels.compile import kernel
 
 
 @kernel

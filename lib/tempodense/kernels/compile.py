@@ -10,17 +10,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
-from numpy.typing import NDArray
 
 from tempodense.cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-Nodes = NDArray[np.int32]
-Longs = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 
 
 def kernel(function: F) -> F:

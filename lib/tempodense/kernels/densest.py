@@ -13,7 +13,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from tempodense.kernels.compile import Longs, Mask, Nodes, kernel
+from tempodense.kernels.arrays import Longs, Mask, Nodes
+from tempodense.kernels.compile import kernel
 from tempodense.kernels.edges import mask_of
 from tempodense.kernels.flow import flow_network, route_excess
 from tempodense.kernels.graph import Dense, Graph, adjacency, restrict

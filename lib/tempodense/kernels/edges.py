@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tempodense.kernels.compile import Longs, Mask, Nodes
+from tempodense.kernels.arrays import Longs, Mask, Nodes
 
 
 class Edges(NamedTuple):

@@ -6,7 +6,8 @@ source or sink: a node with positive `excess` has supply, and one with negative 
 
 import numpy as np
 
-from tempodense.kernels.compile import Longs, Mask, Nodes, kernel
+from tempodense.kernels.arrays import Longs, Mask, Nodes
+from tempodense.kernels.compile import kernel
 from tempodense.kernels.graph import arc_offsets
 
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tempodense.kernels.compile import Longs, Mask, Nodes, kernel
+from tempodense.kernels.arrays import Longs, Mask, Nodes
+from tempodense.kernels.compile import kernel
 from tempodense.kernels.edges import Edges, positions, run_starts
 
 

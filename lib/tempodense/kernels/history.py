@@ -13,7 +13,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tempodense.kernels.compile import Longs, Mask, Nodes, kernel
+from tempodense.kernels.arrays import Longs, Mask, Nodes
+from tempodense.kernels.compile import kernel
 from tempodense.kernels.edges import Edges, positions, run_starts
 from tempodense.kernels.graph import Graph, arc_offsets
 
@@ -35,6 +36,37 @@ class Profile(NamedTuple):
         if objective[0] == "m":
             return Fraction(int(each.min()), per)
         return Fraction(int(each.sum()), per * len(each))
+
+
+class SlotDegrees(NamedTuple):
+    """The positive degrees of nodes in snapshots, by ascending key: snapshot · 2³² + node."""
+
+    key: Longs
+    degree: Longs
+
+    @classmethod
+    def of(cls, edges: Edges) -> SlotDegrees:
+        """Count distinct `edges`."""
+        ends = np.concatenate([edges.layer << 32 | end for end in (edges.src, edges.dst)])
+        ends.sort()
+        starts = np.flatnonzero(run_starts(ends))
+        return cls(ends[starts], np.diff(starts, append=len(ends)))
+
+    def merge(self, other: SlotDegrees) -> SlotDegrees:
+        """The degrees in two disjoint sets of edges together."""
+        keys, degrees = map(np.concatenate, zip(self, other, strict=True))
+        order = np.argsort(keys, kind="stable")
+        starts = np.flatnonzero(run_starts(keys[order]))
+        return SlotDegrees(keys[order][starts], np.add.reduceat(degrees[order], starts))
+
+    def profile(self, size: int, snapshots: Longs) -> Profile:
+        """The profile of a set of `size` nodes. Ascending `snapshots` hold all that occur."""
+        index, count = np.searchsorted(snapshots, self.key >> 32), len(snapshots)
+        edges = np.bincount(index, self.degree, count).astype(np.int64) // 2
+        least = np.full(count, max(size - 1, 0), np.int64)
+        np.minimum.at(least, index, self.degree)
+        least[np.bincount(index, minlength=count) < size] = 0
+        return Profile(size, edges, least)
 
 
 class Slots(NamedTuple):
@@ -80,12 +112,8 @@ class History:
         return History(self.nodes, int(chosen.sum()), Edges(src, dst, renumbered))
 
     def profile(self, members: Mask) -> Profile:
-        inside = self.edges.within(members)
-        ends = np.concatenate([inside.layer << 32 | end for end in (inside.src, inside.dst)])
-        ends.sort()
-        starts = np.flatnonzero(run_starts(ends))
-        degree = np.diff(starts, append=len(ends))
-        return profile_of(int(members.sum()), self.snapshots, ends[starts] >> 32, degree)
+        degrees = SlotDegrees.of(self.edges.within(members))
+        return degrees.profile(int(members.sum()), np.arange(self.snapshots))
 
     def value(self, members: Mask, objective: Objective) -> Fraction:
         return self.profile(members).value(objective)
@@ -96,15 +124,6 @@ class History:
         first, node, snapshot, src, dst = _number_slots(self.nodes, *ordered)
         start = arc_offsets(len(node), src, dst)
         return Slots(first, node, snapshot, start, _heads(start, src, dst))
-
-
-def profile_of(size: int, snapshots: int, snapshot: Longs, degree: Longs) -> Profile:
-    """The profile of `size` nodes, from their positive degrees and the snapshot of each."""
-    edges = np.bincount(snapshot, degree, snapshots).astype(np.int64) // 2
-    least = np.full(snapshots, max(size - 1, 0), np.int64)
-    np.minimum.at(least, snapshot, degree)
-    least[np.bincount(snapshot, minlength=snapshots) < size] = 0
-    return Profile(size, edges, least)
 
 
 @kernel

@@ -11,8 +11,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from tempodense.kernels.arrays import Longs, Nodes
 from tempodense.kernels.buckets import file_under, new_buckets, pop_lowest
-from tempodense.kernels.compile import Longs, Nodes, kernel
+from tempodense.kernels.compile import kernel
 from tempodense.kernels.edges import mask_of
 from tempodense.kernels.graph import Dense, Graph, adjacency
 

@@ -38,6 +38,23 @@ def get_session(master: str | None = None, jars: Collection[optional.Jar] = ()) 
     return _start(master or "local[*]", jars)
 
 
+@contextmanager
+def describing_jobs(spark: SparkSession, job: str) -> Iterator[None]:
+    """Show each step in Spark's UI, then restore the description that the caller had set."""
+    context = vars(spark).get("_sc")
+    if context is None:  # Spark Connect has no job descriptions
+        yield
+        return
+    before = context.getLocalProperty("spark.job.description")
+    try:
+        with progress.listening(
+            lambda text: context.setJobDescription(f"tempodense {job}: {text}")
+        ):
+            yield
+    finally:
+        context.setJobDescription(before)
+
+
 def _existing() -> SparkSession | None:
     try:
         return SparkSession.active()

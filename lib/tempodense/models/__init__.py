@@ -1,0 +1,1 @@
+"""Generators of networks with known answers, and the wedge-picking model."""

@@ -1,0 +1,41 @@
+"""How a generator declares itself to `generate`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from tempodense.options.base import Opt, Options
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelOptions(Options):
+    """Base of each model's options."""
+
+    seed: Annotated[int, Opt("Seed of every random choice.", "N", least=0)] = 0
+
+
+@dataclass(frozen=True)
+class Planted:
+    """A generated network and what was planted in it.
+
+    `edges` has `src` and `dst`, and `snapshot` or `time`. `truth` is JSON, with `groups` in the
+    form of a result's: `nodes` as strings, and `snapshots` or `intervals`.
+    """
+
+    edges: pa.Table
+    truth: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Model:
+    """A module in this package defines one as `MODEL`, and is listed in `registry.py`."""
+
+    name: str
+    summary: str
+    options: type[ModelOptions]
+    build: Callable[[Any], Planted]

@@ -1,0 +1,1 @@
+"""The jobs: each coordinates Spark and the kernels from the driver."""

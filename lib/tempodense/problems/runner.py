@@ -1,0 +1,105 @@
+"""The course of every job: start Spark, read, solve, describe the groups, publish."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from tempodense import progress
+from tempodense.errors import UsageError
+from tempodense.io.read import needed_jars, read_edges
+from tempodense.options.input import InputOptions
+from tempodense.options.job import JobOptions
+from tempodense.options.output import OutputOptions
+from tempodense.problems.assemble import assemble
+from tempodense.problems.command import Job, Source
+from tempodense.results.result import Result
+from tempodense.spark.load import load
+from tempodense.spark.machine import default_driver_edges
+from tempodense.spark.network import Network
+from tempodense.spark.run import Run
+from tempodense.spark.session import describing_jobs, get_session
+from tempodense.spark.store import Limits
+from tempodense.spark.table import TemporalEdges
+from tempodense.spark.workspace import Workspace
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+
+def run_job(job: Job, source: Source, options: JobOptions) -> Result:
+    started = time.perf_counter()
+    with opened(job, source, options) as (workspace, table):
+        network = load(workspace, table, job.axis(options), limits_of(workspace.spark, options))
+        result = solve(job, network, options, workspace, table.sources)
+        return finish(workspace.spark, result, options, started)
+
+
+@contextmanager
+def opened(
+    job: Job, source: Source, options: JobOptions
+) -> Iterator[tuple[Workspace, TemporalEdges]]:
+    """Get a session, understand the input, and refuse a bad `--output` before any work."""
+    jars = set() if isinstance(source, TemporalEdges) else needed_jars(source)
+    if options.output and options.format == "delta":
+        jars.add("delta")
+    spark = get_session(options.master, jars)
+    with describing_jobs(spark, job.name), Workspace(spark) as workspace:
+        table = _table(spark, source, options.only(InputOptions))
+        if options.output:
+            from tempodense.io.publish import check_output
+
+            check_output(spark, options.only(OutputOptions), table.sources)
+        progress.tell(table.description)
+        yield workspace, table
+
+
+def _table(spark: SparkSession, source: Source, options: InputOptions) -> TemporalEdges:
+    if not isinstance(source, TemporalEdges):
+        progress.step("Looking at the input")
+        return read_edges(spark, source, options)
+    if changed := options.changed():
+        names = ", ".join(option.name for option in changed)
+        raise UsageError(f"These edges are already read. Give {names} to `read` instead.")
+    return source
+
+
+def limits_of(spark: SparkSession, options: JobOptions) -> Limits:
+    given = options.driver_edges
+    return Limits(default_driver_edges(spark) if given is None else given)
+
+
+def solve(
+    job: Job,
+    network: Network,
+    options: JobOptions,
+    workspace: Workspace | None = None,
+    sources: tuple[str, ...] = (),
+) -> Result:
+    """Run the job's search on a loaded network. One that the driver holds needs no workspace."""
+    function = job.function()
+    limit = math.inf if options.time_limit is None else options.time_limit
+    run = Run(options.seed, time.time() + limit, workspace, not network.edges.fits)
+    progress.step("Searching")
+    started = time.perf_counter()
+    answer = function(network, options, run)
+    seconds = time.perf_counter() - started
+    progress.step("Describing the groups")
+    return assemble(job, answer, network, options, sources, seconds)
+
+
+def finish(spark: SparkSession, result: Result, options: JobOptions, started: float) -> Result:
+    """Stamp the total time on `result`, and publish it if `--output` asks for that."""
+    timings = {"total": round(time.perf_counter() - started, 3), **result.timings}
+    result = dataclasses.replace(result, timings=timings)
+    if options.output:
+        from tempodense.io.publish import publish
+
+        progress.step("Writing the result")
+        publish(spark, result, options.only(OutputOptions), {})
+        progress.tell(f"Wrote {options.output}")
+    return result
