@@ -12,7 +12,7 @@ from tempodense.kernels.arrays import Longs, Mask, Nodes
 
 
 class Edges(NamedTuple):
-    """Parallel arrays with `src < dst`. Repeats are allowed. NumPy only: tasks import it quickly."""
+    """Parallel arrays with `src < dst`. Repeats are allowed. It needs no Numba."""
 
     src: Nodes
     dst: Nodes

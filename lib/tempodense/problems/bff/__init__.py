@@ -1,0 +1,1 @@
+"""Best friends forever: the group that stays densest through all snapshots."""

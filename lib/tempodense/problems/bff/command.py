@@ -1,0 +1,44 @@
+"""Options, registration and API function of `bff`."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from tempodense.options.base import Opt
+from tempodense.options.job import JobOptions
+from tempodense.problems.command import Job, Source, api
+
+
+@dataclass(frozen=True, kw_only=True)
+class BffOptions(JobOptions):
+    objective: Annotated[
+        Literal["mm", "ma", "am", "aa"],
+        Opt("Minimum or average over the snapshots, of the minimum or average degree."),
+    ] = "aa"
+    method: Annotated[
+        Literal["auto", "findbff-m", "findbff-a"], Opt("auto is exact for mm and aa.")
+    ] = "auto"
+    epsilon: Annotated[float, Opt("Slack of a parallel peeling round.", "E", above=0)] = 0.1
+
+
+COMMAND = Job(
+    "bff",
+    "Find the group that stays densest through all snapshots.",
+    BffOptions,
+    "tempodense.problems.bff.solve:solve",
+    axis=lambda options: "snapshots",
+)
+
+
+@api(COMMAND, BffOptions)
+def bff(source: Source, **options: object) -> None:
+    """Find the node set whose degrees stay highest over all snapshots.
+
+    The problem is from Semertzidis, Pitoura, Terzi and Tsaparas, "Finding lasting dense
+    subgraphs". Keywords are the options of `tempodense bff`.
+
+    >>> import pyarrow as pa
+    >>> edges = {"src": list("abacaba"), "dst": list("bccdbcc"), "snapshot": [1, 1, 1, 1, 2, 2, 2]}
+    >>> result = bff(pa.table(edges), objective="mm")
+    >>> result.groups[0].nodes, result.objective, result.optimal
+    (('a', 'b', 'c'), 2.0, True)
+    """

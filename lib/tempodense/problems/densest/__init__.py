@@ -1,0 +1,1 @@
+"""The densest subgraph of a whole graph, or of each snapshot."""

@@ -1,0 +1,73 @@
+"""Options, registration and API function of `densest`."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from tempodense.errors import UsageError
+from tempodense.options.base import Opt
+from tempodense.options.job import JobOptions
+from tempodense.problems.command import Job, Source, api
+
+
+@dataclass(frozen=True, kw_only=True)
+class DensestOptions(JobOptions):
+    per_snapshot: Annotated[bool, Opt("Find one group in each snapshot.")] = False
+    density: Annotated[Literal["edges", "triangles"], Opt("What to count per node.")] = "edges"
+    method: Annotated[
+        Literal["auto", "exact", "charikar", "greedy++", "bahmani", "layers", "static-greedy"],
+        Opt("auto is exact. layers is for triangles, and static-greedy for --top."),
+    ] = "auto"
+    epsilon: Annotated[float, Opt("Slack of a parallel peeling round.", "E", above=0)] = 0.1
+    passes: Annotated[int, Opt("Peelings of greedy++.", "N", least=1)] = 20
+    top: Annotated[int, Opt("Find this many groups; they may overlap.", "K", least=1)] = 1
+    coverage: Annotated[float, Opt("Reward for each node that a group covers.", "λ", least=0)] = 0.0
+    cover: Annotated[
+        Literal["indicator", "sqrt"], Opt("Count a node once, or as the root of its groups.")
+    ] = "indicator"
+
+    @property
+    def covers(self) -> bool:
+        """Whether this is the problem of several groups with a reward for coverage."""
+        return self.top > 1 or self.coverage > 0 or self.method == "static-greedy"
+
+    def check(self) -> None:
+        super().check()
+        if self.covers and (self.per_snapshot or self.density == "triangles"):
+            raise UsageError(
+                "--top and --coverage work on the edges of the whole graph. Leave out "
+                "--per-snapshot and --density triangles."
+            )
+        if self.covers:
+            problem, fitting = "--top or --coverage", ["auto", "static-greedy"]
+        elif self.density == "triangles":
+            problem, fitting = "--density triangles", ["auto", "exact", "layers"]
+        else:
+            problem, fitting = "edges", ["auto", "exact", "charikar", "greedy++", "bahmani"]
+        if self.method not in fitting:
+            raise UsageError(
+                f"--method {self.method} is not for {problem}; choose from {', '.join(fitting)}."
+            )
+
+
+COMMAND = Job(
+    "densest",
+    "Find the group with the most edges per node, overall or in each snapshot.",
+    DensestOptions,
+    "tempodense.problems.densest.solve:solve",
+    axis=lambda options: "snapshots" if options.per_snapshot else "none",
+)
+
+
+@api(COMMAND, DensestOptions)
+def densest(source: Source, **options: object) -> None:
+    """Find the node set with the most edges per node, ignoring time or in each snapshot.
+
+    The default is exact (Goldberg, "Finding a maximum density subgraph"). Keywords are the options
+    of `tempodense densest`.
+
+    >>> import pyarrow as pa
+    >>> edges = pa.table({"src": list("aaabbcd"), "dst": list("bcdcdde")})
+    >>> result = densest(edges)
+    >>> result.groups[0].nodes, result.objective, result.optimal
+    (('a', 'b', 'c', 'd'), 1.5, True)
+    """

@@ -1,0 +1,73 @@
+"""Solve every snapshot by itself, with one Spark job for all of those that fit a task."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from tempodense import progress
+from tempodense.kernels.arrays import Nodes
+from tempodense.kernels.edges import Edges, members_of
+from tempodense.kernels.graph import Dense
+from tempodense.problems.answer import Answer, Found
+from tempodense.spark.run import Run
+from tempodense.spark.store import EdgeStore, Limits, LocalStore
+
+Search = Callable[[EdgeStore], Dense]
+
+
+class InSnapshot(NamedTuple):
+    nodes: Nodes
+    value: Fraction
+    upper_bound: Fraction
+
+
+def each_snapshot(store: EdgeStore, snapshots: int, search: Search, run: Run) -> list[InSnapshot]:
+    """What `search` finds in each snapshot. It is picklable, and gets a store of one layer."""
+
+    def solve(layer_and_edges: tuple[int, Edges]) -> tuple[int, InSnapshot]:
+        layer, edges = layer_and_edges
+        ids, local = edges.renumbered()
+        found = search(LocalStore(len(ids), [local], Limits(local.size), distinct=True))
+        return layer, InSnapshot(ids[found.members], found.value, found.upper_bound)
+
+    progress.step(f"Solving {snapshots:,} snapshots")
+    if store.fits:
+        solved = dict(run.fan_out(solve, list(store.collect().layers())))
+    else:
+        sizes = store.total(lambda edges: np.bincount(edges.layer, minlength=snapshots))
+        large = sizes > store.limits.task
+        small = store.regroup(lambda e: e.layer, before=lambda e: e.take(~large[e.layer]))
+        solved = small.fold(lambda edges: dict(map(solve, edges.layers())), lambda a, b: a | b)
+        small.release()
+        solved |= {
+            layer: _on_spark(store, layer, search) for layer in np.flatnonzero(large).tolist()
+        }
+    nothing = InSnapshot(np.empty(0, np.int32), Fraction(0), Fraction(0))
+    return [solved.get(snapshot, nothing) for snapshot in range(snapshots)]
+
+
+def _on_spark(store: EdgeStore, layer: int, search: Search) -> InSnapshot:
+    alone = store.rewrite(lambda edges: edges.take(edges.layer == layer), store.distinct)
+    found = search(alone)
+    alone.release()
+    return InSnapshot(members_of(found.members), found.value, found.upper_bound)
+
+
+def per_snapshot_answer(method: str, unit: str, solved: Sequence[InSnapshot]) -> Answer:
+    """One group a snapshot, each with its own bound; the objective is their sum."""
+    groups = [
+        Found(nodes, [snapshot], details={"value": float(value), "upper_bound": float(bound)})
+        for snapshot, (nodes, value, bound) in enumerate(solved)
+    ]
+    return Answer(
+        method,
+        sum((each.value for each in solved), Fraction(0)),
+        sum((each.upper_bound for each in solved), Fraction(0)),
+        f"{unit}, summed over the snapshots",
+        groups if any(len(each.nodes) for each in solved) else [],
+        hint="No snapshot has a group. Try a longer --window, or a lower --min-edges.",
+    )

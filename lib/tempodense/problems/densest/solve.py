@@ -1,0 +1,79 @@
+"""Choose the problem and the method that the options of `densest` ask for."""
+
+from __future__ import annotations
+
+import functools
+
+from tempodense.kernels.edges import members_of
+from tempodense.kernels.graph import Dense
+from tempodense.kernels.peeling import charikar, greedy_plus_plus
+from tempodense.problems.answer import Answer, Found
+from tempodense.problems.densest.command import DensestOptions
+from tempodense.problems.densest.search import (
+    Solver,
+    dense_core,
+    densest_in,
+    require_in_reach,
+    solve_whole,
+)
+from tempodense.problems.densest.snapshots import each_snapshot, per_snapshot_answer
+from tempodense.spark.network import Network
+from tempodense.spark.rounds import peel_in_rounds
+from tempodense.spark.run import Run
+from tempodense.spark.store import EdgeStore
+
+UNIT = "edges per node"
+ROUNDS_NOTE = (
+    "The dense part of the graph is above --driver-edges, so Spark rounds gave the answer. "
+    "A higher --driver-edges lets it finish exactly."
+)
+
+
+def solve(network: Network, options: DensestOptions, run: Run) -> Answer:
+    if options.density == "triangles":
+        from tempodense.problems.densest import triangles
+
+        return triangles.solve(network, options, run)
+    if options.covers:
+        from tempodense.problems.densest import coverage
+
+        return coverage.solve(network, options, run)
+
+    method = "exact" if options.method == "auto" else options.method
+    search = functools.partial(METHODS[method], options=options, run=run)
+    if options.per_snapshot:
+        count = len(network.snapshots)
+        solved = each_snapshot(network.edges, count, lambda store: search(store)[0], run)
+        return per_snapshot_answer(method, UNIT, solved)
+    (members, value, bound), edges = search(network.edges)
+    fell_short = method == "exact" and value < bound
+    return Answer(
+        "rounds" if fell_short else method,
+        value,
+        bound,
+        UNIT,
+        [Found(members_of(members))] if value else [],
+        hint="The input has no edge between two different nodes. Check --src and --dst.",
+        notes=[ROUNDS_NOTE] if fell_short else [],
+        edges=edges,
+    )
+
+
+def _exact(store: EdgeStore, options: DensestOptions, run: Run) -> tuple[Dense, EdgeStore]:
+    return densest_in(store, options.epsilon, run)
+
+
+def _bahmani(store: EdgeStore, options: DensestOptions, run: Run) -> tuple[Dense, EdgeStore]:
+    distinct = store.deduplicated()
+    return peel_in_rounds(distinct, options.epsilon, run), distinct
+
+
+def _peeling(store: EdgeStore, options: DensestOptions, run: Run) -> tuple[Dense, EdgeStore]:
+    solver: Solver = charikar
+    if options.method == "greedy++":
+        solver = functools.partial(greedy_plus_plus, passes=options.passes, stop=run.expired)
+    core = require_in_reach(dense_core(store, options.epsilon, run)[0], options.method)
+    return solve_whole(core, solver), core
+
+
+METHODS = {"exact": _exact, "bahmani": _bahmani, "charikar": _peeling, "greedy++": _peeling}
