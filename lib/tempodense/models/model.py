@@ -17,6 +17,7 @@ class ModelOptions(Options):
     """Base of each model's options."""
 
     seed: Annotated[int, Opt("Seed of every random choice.", "N", least=0)] = 0
+    named: Annotated[bool, Opt("Name the nodes like servers, in place of numbers.")] = False
 
 
 @dataclass(frozen=True)
@@ -39,3 +40,9 @@ class Model:
     summary: str
     options: type[ModelOptions]
     build: Callable[[Any], Planted]
+
+    def make(self, options: ModelOptions) -> Planted:
+        from tempodense.models.naming import with_host_names
+
+        planted = self.build(options)
+        return with_host_names(planted) if options.named else planted

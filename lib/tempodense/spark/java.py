@@ -35,3 +35,10 @@ def _describe(java: str) -> str:
         return subprocess.run([java, "-version"], capture_output=True, text=True).stderr
     except OSError:
         return ""
+
+
+if __name__ == "__main__":  # scripts/environment checks before it downloads anything
+    try:
+        java_version()
+    except SetupError as error:
+        raise SystemExit(f"tempodense: {error}") from None

@@ -17,6 +17,7 @@ from pyspark.sql import SparkSession
 from tempodense import progress
 from tempodense.errors import SetupError
 from tempodense.spark import jars as optional
+from tempodense.spark import quickstart
 from tempodense.spark.java import java_version
 from tempodense.spark.machine import local_heap_bytes
 
@@ -86,6 +87,7 @@ def _settings(master: str, scratch: Path, jars: Collection[optional.Jar]) -> dic
         f'"-Djava.io.tmpdir={scratch}"',
         "-XX:+UseParallelGC",
         "-XX:-UsePerfData",
+        *quickstart.java_options(),
     ]
     settings = {
         "spark.driver.memory": os.environ.get("SPARK_DRIVER_MEMORY")

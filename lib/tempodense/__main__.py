@@ -1,0 +1,6 @@
+"""`python -m tempodense`."""
+
+from tempodense.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The command line: flags, job files, progress and the terminal summary."""

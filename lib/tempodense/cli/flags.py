@@ -1,0 +1,74 @@
+"""Derive a command's flags from its options class."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Sequence
+from typing import Any
+
+import typer
+
+from tempodense.options.base import Declared, Options, declared
+from tempodense.options.input import InputOptions
+from tempodense.options.job import RunOptions
+from tempodense.options.output import OutputOptions
+
+_PANELS = {"Input": InputOptions, "Output": OutputOptions, "Run": RunOptions}
+
+
+def parameter(name: str, kind: Any, default: Any) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
+
+
+def option_parameters(options: type[Options]) -> list[inspect.Parameter]:
+    """Typer parameters, the command's own first. All default to None, which means "not given"."""
+    panel_of = {
+        option.name: panel
+        for panel, part in _PANELS.items()
+        if issubclass(options, part)
+        for option in declared(part)
+    }
+    ordered = sorted(declared(options), key=lambda option: panel_of.get(option.name, ""))
+    return [_parameter(option, panel_of.get(option.name)) for option in ordered]
+
+
+def _parameter(option: Declared, panel: str | None) -> inspect.Parameter:
+    flags, kind = [option.flag], _kind(option)
+    if kind is bool:
+        flags = [f"{option.flag}/--no-{option.flag[2:]}"] if option.default else flags
+    help_text = option.opt.help
+    if option.choices:
+        help_text += f" One of: {', '.join(option.choices)}."
+    if option.opt.required:
+        help_text += " Required."
+    elif kind is not bool and option.default not in (None, ()):
+        help_text += f" Default: {option.default}."
+    flag = typer.Option(
+        None,
+        *flags,
+        help=help_text,
+        metavar=option.opt.metavar or ("CHOICE" if option.choices else None),
+        show_default=False,
+        rich_help_panel=panel,
+    )
+    return parameter(option.name, kind | None, flag)
+
+
+def _kind(option: Declared) -> Any:
+    if tuple in option.kinds:
+        return list[str]
+    return next(kind for kind in (str, float, int, bool) if kind in option.kinds)
+
+
+def spread(words: Sequence[str], options: type[Options]) -> list[str]:
+    """Repeat the flag of an option with several values: `--include a b` to one flag for each."""
+    several = {option.flag for option in declared(options) if tuple in option.kinds}
+    result: list[str] = []
+    open_flag = None
+    for word in words:
+        if word.startswith("-") and not word[1:2].isdigit():
+            open_flag = word if word in several else None
+        elif open_flag and result[-1] != open_flag:
+            result.append(open_flag)
+        result.append(word)
+    return result

@@ -1,0 +1,36 @@
+"""Replace a generated network's node numbers by host names, such as `oslo-cache-2`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tempodense.models.model import Planted
+
+_SITES = ("oslo", "lima", "cairo", "osaka", "perth", "quito", "dakar", "delhi", "sofia", "tunis")
+_ROLES = ("api", "auth", "cache", "db", "index", "logs", "mail", "pay", "queue", "web")
+
+
+def host_name(node: int) -> str:
+    rest, site = divmod(node, len(_SITES))
+    number, role = divmod(rest, len(_ROLES))
+    return f"{_SITES[site]}-{_ROLES[role]}-{number + 1}"
+
+
+def with_host_names(planted: Planted) -> Planted:
+    """Nodes that already have names of their own keep them."""
+    edges = planted.edges
+    if not pa.types.is_integer(edges["src"].type):
+        return planted
+    for end in ("src", "dst"):
+        nodes = pc.unique(edges[end])
+        names = pa.array(map(host_name, nodes.to_pylist()), pa.string())
+        column = names.take(pc.index_in(edges[end], nodes))
+        edges = edges.set_column(edges.column_names.index(end), end, column)
+    groups: list[dict[str, Any]] = [
+        group | {"nodes": [host_name(int(node)) for node in group["nodes"]]}
+        for group in planted.truth.get("groups", [])
+    ]
+    return Planted(edges, planted.truth | {"groups": groups})

@@ -1,0 +1,26 @@
+"""Options and registration of `demo`."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from tempodense.options.base import Opt
+from tempodense.options.job import SparkOptions
+from tempodense.problems.command import Command
+
+
+@dataclass(frozen=True, kw_only=True)
+class DemoOptions(SparkOptions):
+    output: Annotated[
+        str | None, Opt("Folder for the result and its report. Default: a temporary one.", "DIR")
+    ] = None
+    overwrite: Annotated[bool, Opt("Replace an earlier result in that folder.")] = False
+    seed: Annotated[int, Opt("Seed of the generated history.", "N", least=0)] = 0
+
+
+COMMAND = Command(
+    "demo",
+    "Plant a group in a small history, and find it again with bff.",
+    DemoOptions,
+    "tempodense.problems.demo.run:run",
+    arguments=None,
+)

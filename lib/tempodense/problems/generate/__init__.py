@@ -1,0 +1,1 @@
+"""Write a model's network and its ground truth."""
