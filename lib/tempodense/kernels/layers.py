@@ -1,0 +1,230 @@
+"""Keep a 2(1 + ε)² approximation of the densest subgraph while edges come and go.
+
+Epasto, Lattanzi and Sozio, "Efficient densest subgraph computation in evolving graphs".
+
+Every node has a level, and at most `limit` neighbours on its level or above. Giving each edge to
+its lower end shows that no set is denser than that. A node that exceeds the limit climbs; if one
+climbs log n / ε levels, a denser set exists, and the layers are rebuilt. They are also rebuilt when
+deletions have thinned the best set too far. A rebuild sets the limit to 2(1 + ε)^1.5 times the best
+density, which leaves slack in both directions. Insertions cost O(log² n / ε²) amortised.
+"""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from tempodense.kernels.arrays import Longs, Mask, Nodes
+from tempodense.kernels.compile import kernel
+from tempodense.kernels.graph import Dense, arc_offsets
+
+# Entries of `Layers.totals`. INSIDE ÷ SIZE is the best set's density, and BOUND bounds any set's.
+INSIDE, SIZE, BOUND, LIMIT, TOP, WAITING, REBUILDS = range(7)
+
+
+class Layers(NamedTuple):
+    """A changing graph over a fixed list of distinct pairs. Plain arrays, changed in place."""
+
+    epsilon: float
+    src: Nodes
+    dst: Nodes
+    start: Longs  # node v's present edges are arcs[start[v]:start[v] + degree[v]]
+    copies: Nodes  # of each pair; it is an edge while it has any
+    arcs: Nodes  # rows of (neighbour, arc number), where pair p has the arcs 2p and 2p + 1
+    slot: Longs  # the row of each present arc
+    degree: Nodes
+    level: Nodes
+    above: Nodes  # neighbours on the node's own level or higher
+    members: Mask  # the best set
+    waiting: Nodes  # a stack of the nodes that may exceed the limit
+    is_waiting: Mask
+    tally: Nodes  # scratch, one entry a level, all 0 between calls
+    totals: Longs
+
+
+def best_of(layers: Layers) -> Dense:
+    """The best set, its density, and a true bound at most 2(1 + ε)² times that. Needs `settle`."""
+    inside, size, bound = layers.totals[[INSIDE, SIZE, BOUND]].tolist()
+    return Dense(layers.members.copy(), Fraction(inside, max(size, 1)), Fraction(bound))
+
+
+@kernel
+def new_layers(nodes: int, src: Nodes, dst: Nodes, epsilon: float) -> Layers:
+    """An empty graph, in which pair p, once inserted, joins src[p] and dst[p]."""
+    return empty_layers(src, dst, arc_offsets(nodes, src, dst), epsilon)
+
+
+@kernel
+def empty_layers(src: Nodes, dst: Nodes, start: Longs, epsilon: float) -> Layers:
+    """`new_layers` for many graphs over the same pairs, which share `arc_offsets`."""
+    nodes = len(start) - 1
+    return Layers(
+        epsilon,
+        src,
+        dst,
+        start,
+        np.zeros(len(src), np.int32),
+        np.empty((2 * len(src), 2), np.int32),
+        np.empty(2 * len(src), np.int64),
+        np.zeros(nodes, np.int32),
+        np.zeros(nodes, np.int32),
+        np.zeros(nodes, np.int32),
+        np.zeros(nodes, np.bool_),
+        np.empty(nodes, np.int32),
+        np.zeros(nodes, np.bool_),
+        np.zeros(2 * _height(nodes, epsilon) + 2, np.int32),
+        np.zeros(REBUILDS + 1, np.int64),
+    )
+
+
+@kernel
+def update(layers: Layers, pairs: Longs, removes: Mask, each: bool) -> None:
+    """Insert or remove a copy of each of `pairs`. Settle after `each` one, or else once."""
+    for step in range(len(pairs)):
+        if removes[step]:
+            remove(layers, pairs[step])
+        else:
+            insert(layers, pairs[step])
+        if each:
+            settle(layers)
+    settle(layers)
+
+
+@kernel
+def insert(layers: Layers, pair: int) -> None:
+    """Add a copy of `pair`, in O(1). The totals hold again after `settle`."""
+    layers.copies[pair] += 1
+    if layers.copies[pair] > 1:
+        return
+    u, v = layers.src[pair], layers.dst[pair]
+    layers.totals[INSIDE] += layers.members[u] and layers.members[v]
+    for arc in range(2 * pair, 2 * pair + 2):
+        row = layers.start[u] + layers.degree[u]
+        layers.arcs[row, 0], layers.arcs[row, 1], layers.slot[arc] = v, arc, row
+        layers.degree[u] += 1
+        if layers.level[v] >= layers.level[u]:
+            _gain(layers.above, layers.waiting, layers.is_waiting, layers.totals, u)
+        u, v = v, u
+
+
+@kernel
+def remove(layers: Layers, pair: int) -> None:
+    """Take away a copy of `pair`, if it has one, in O(1). The totals hold again after `settle`."""
+    if layers.copies[pair] == 0:
+        return
+    layers.copies[pair] -= 1
+    if layers.copies[pair] > 0:
+        return
+    u, v = layers.src[pair], layers.dst[pair]
+    layers.totals[INSIDE] -= layers.members[u] and layers.members[v]
+    for arc in range(2 * pair, 2 * pair + 2):
+        layers.degree[u] -= 1
+        row, last = layers.slot[arc], layers.start[u] + layers.degree[u]
+        layers.arcs[row, 0], layers.arcs[row, 1] = layers.arcs[last, 0], layers.arcs[last, 1]
+        layers.slot[layers.arcs[row, 1]] = row
+        layers.above[u] -= layers.level[v] >= layers.level[u]
+        u, v = v, u
+
+
+@kernel
+def settle(layers: Layers) -> None:
+    """Restore the invariant and the ratio after any number of insertions and removals."""
+    totals = layers.totals
+    while totals[WAITING] > 0:
+        totals[WAITING] -= 1
+        node = layers.waiting[totals[WAITING]]
+        layers.is_waiting[node] = False
+        if not _climb(layers, node):
+            _rebuild(layers)
+    if 2 * (1 + layers.epsilon) ** 2 * totals[INSIDE] < totals[BOUND] * max(totals[SIZE], 1):
+        _rebuild(layers)
+
+
+@kernel
+def _gain(above: Nodes, waiting: Nodes, is_waiting: Mask, totals: Longs, node: int) -> None:
+    above[node] += 1
+    if above[node] <= totals[LIMIT]:
+        totals[BOUND] = max(totals[BOUND], above[node])
+    elif not is_waiting[node]:
+        waiting[totals[WAITING]], is_waiting[node] = node, True
+        totals[WAITING] += 1
+
+
+@kernel
+def _climb(layers: Layers, node: int) -> bool:
+    """Lift `node` to the lowest level that keeps the limit. Return whether there is one."""
+    level, tally, totals = layers.level, layers.tally, layers.totals
+    rows = range(layers.start[node], layers.start[node] + layers.degree[node])
+    old = level[node]
+    for row in rows:
+        tally[level[layers.arcs[row, 0]]] += 1
+    while layers.above[node] > totals[LIMIT]:
+        layers.above[node] -= tally[level[node]]
+        level[node] += 1
+    totals[BOUND] = max(totals[BOUND], layers.above[node])
+    for row in rows:
+        other = layers.arcs[row, 0]
+        tally[level[other]] = 0
+        if old < level[other] <= level[node]:
+            _gain(layers.above, layers.waiting, layers.is_waiting, totals, other)
+    return level[node] <= totals[TOP]
+
+
+@kernel
+def _height(nodes: int, epsilon: float) -> int:
+    """The most sets that can be nested in `nodes` nodes if each is 1 + ε times smaller."""
+    return int(min(math.log(nodes + 1) / math.log1p(epsilon), nodes)) + 1
+
+
+@kernel
+def _rebuild(layers: Layers) -> None:
+    """Peel in rounds, one a level, and keep the best set unless a level is denser. O(m + n / ε)."""
+    level, above, totals, left = layers.level, layers.above, layers.totals, layers.waiting
+    count = edges = 0
+    for node in range(len(level)):
+        level[node], above[node], layers.is_waiting[node] = 0, layers.degree[node], False
+        if above[node] > 0:
+            left[count] = node
+            count += 1
+            edges += above[node]
+    edges //= 2
+    totals[BOUND] = totals[LIMIT] = totals[WAITING] = 0
+    totals[TOP] = _height(count, layers.epsilon)
+    totals[REBUILDS] += 1
+    rounds, densest = 0, -1
+    while count > 0:
+        if edges * max(totals[SIZE], 1) > totals[INSIDE] * count:
+            totals[INSIDE], totals[SIZE], densest = edges, count, rounds
+        limit = 2 * (1 + layers.epsilon) ** 1.5 * totals[INSIDE] / totals[SIZE]
+        totals[LIMIT] = max(int(min(limit, len(level))), 2 * totals[INSIDE] // totals[SIZE])
+        count, edges = _peel_level(layers, count)
+        rounds += 1
+    totals[TOP] += rounds
+    if densest >= 0:
+        for node in range(len(level)):
+            layers.members[node] = level[node] >= densest and layers.degree[node] > 0
+
+
+@kernel
+def _peel_level(layers: Layers, count: int) -> tuple[int, int]:
+    """Of `count` waiting nodes, lift those above the limit. Count them and their edges."""
+    level, above, left = layers.level, layers.above, layers.waiting
+    kept = arcs = 0
+    for position in range(count):
+        node = left[position]
+        if above[node] > layers.totals[LIMIT]:
+            level[node] += 1
+            left[position], left[kept] = left[kept], node
+            kept += 1
+    for position in range(kept, count):
+        node = left[position]
+        layers.totals[BOUND] = max(layers.totals[BOUND], above[node])
+        for row in range(layers.start[node], layers.start[node] + layers.degree[node]):
+            other = layers.arcs[row, 0]
+            above[other] -= level[other] > level[node]
+    for position in range(kept):
+        arcs += above[left[position]]
+    return kept, arcs // 2
