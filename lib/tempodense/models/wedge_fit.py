@@ -1,0 +1,175 @@
+"""Learn the wedge-picking model from a stream of changes.
+
+Ahmadian and Haddadan, "The wedge picking model". In a step, an unjoined pair with x common
+neighbours is joined with chance (p · x / wedges + r / pairs) / 2, and an edge is removed with
+chance q / pairs / 2. A stream hides idle steps, so it gives p, q and r only up to a common factor.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tempodense.kernels.arrays import Floats, Mask
+from tempodense.kernels.edges import Edges
+from tempodense.models.closure import Epoch, Observed, observe
+
+THRESHOLD = 0.6  # the least R² that the paper accepts
+RECENT = 0.25
+FEWEST_ADDITIONS = 50
+POINT_ADDITIONS = 25  # probed ones behind each point, so that its rate is good to about a fifth
+CLEAR_EVIDENCE = 4.0  # standard errors
+
+
+class Point(NamedTuple):
+    """The unjoined pairs with `least` to `most` common neighbours, and how many were joined."""
+
+    common: float  # their mean
+    least: int
+    most: int
+    pairs: float
+    joined: float
+    rate: float
+
+
+class WedgeFit(NamedTuple):
+    """`p`, `q` and `r` are expected steps × the parameter ÷ 2, over the changes observed."""
+
+    fits: bool
+    verdict: str  # a plain sentence
+    additions: int = 0
+    removals: int = 0
+    span: tuple[int, ...] = ()
+    points: Sequence[Point] = ()
+    slope: float = 0.0
+    intercept: float = 0.0
+    r_squared: float = 0.0
+    evidence: float = 0.0  # standard errors by which closure exceeds what degrees explain
+    p: float = 0.0
+    q: float = 0.0
+    r: float = 0.0
+    closure_share: float = 0.0  # of the additions, those that came from closing a wedge
+
+
+def fit_wedges(
+    nodes: int,
+    changes: Edges,
+    threshold: float = THRESHOLD,
+    recent: float = RECENT,
+    seed: int = 0,
+    watched: Mask | None = None,
+) -> WedgeFit:
+    """Fit the last share `recent` of `changes`, whose layers are 2 · time, plus 1 for a removal.
+
+    Rows may be in any order and repeat. With `watched`, only pairs of those nodes are measured.
+    """
+    seen = observe(changes, np.ones(nodes, np.bool_) if watched is None else watched, recent, seed)
+    additions = sum(epoch.additions for epoch in seen.epochs)
+    removals = sum(epoch.removals for epoch in seen.epochs)
+    if additions < FEWEST_ADDITIONS:
+        verdict = (
+            f"The model cannot be judged: only {additions} new edges were observed, and it takes "
+            f"{FEWEST_ADDITIONS}."
+        )
+        return WedgeFit(False, verdict, additions, removals, seen.span)
+    points = _points(seen.epochs)
+    line = _line(points)
+    evidence = _evidence(seen.epochs)
+    fits, verdict = _verdict(line[0], line[2], evidence, threshold)
+    return WedgeFit(
+        fits, verdict, additions, removals, seen.span, points, *line, evidence, *_parameters(seen)
+    )
+
+
+def _points(epochs: Sequence[Epoch]) -> list[Point]:
+    """The closure rate by common neighbours. Neighbouring counts are pooled until each is sound."""
+    common = np.concatenate([epoch.common for epoch in epochs])
+    additions = sum(epoch.additions for epoch in epochs)
+    width = max(int(common.max()) + 1, *(len(epoch.open_pairs) for epoch in epochs))
+    probed, pairs = np.bincount(common, minlength=width), np.zeros(width)
+    for epoch in epochs:
+        pairs[: len(epoch.open_pairs)] += epoch.open_pairs * epoch.additions / additions
+    enough = max(min(POINT_ADDITIONS, len(common) // 20), len(common) // 200)
+    cuts = [0, 1] if pairs[0] > 0 and width > 1 else [0]
+    for end in range(cuts[-1] + 1, width):
+        halves = slice(cuts[-1], end), slice(end, width)
+        if all(probed[half].sum() >= enough and pairs[half].any() for half in halves):
+            cuts.append(end)
+    points = []
+    for begin, end in zip(cuts, [*cuts[1:], width], strict=True):
+        if offered := float(pairs[begin:end].sum()):
+            mean = float(pairs[begin:end] @ np.arange(begin, end)) / offered
+            joined = float(probed[begin:end].sum()) * additions / len(common)
+            points.append(Point(mean, begin, end - 1, offered, joined, joined / offered))
+    return points
+
+
+def _line(points: Sequence[Point]) -> tuple[float, float, float]:
+    """Slope, intercept and R² of the least-squares line through the points."""
+    x, y = np.array([p.common for p in points]), np.array([p.rate for p in points])
+    if len(points) < 2 or np.ptp(y) == 0:
+        return 0.0, float(y[0]) if points else 0.0, 0.0
+    slope, intercept = np.polyfit(x, y, 1)
+    return float(slope), float(intercept), min(float(np.corrcoef(x, y)[0, 1]) ** 2, 1.0)
+
+
+def _evidence(epochs: Sequence[Epoch]) -> float:
+    """By how many standard errors new edges have more common neighbours than their decoys.
+
+    Busy nodes share neighbours and also gain edges, so a rising line alone does not show closure.
+    """
+    real = np.log1p(np.concatenate([epoch.common for epoch in epochs]))
+    decoys = np.log1p(np.concatenate([epoch.decoys for epoch in epochs]))
+    if not len(decoys):
+        return 0.0
+    variance = max(real.var() / len(real) + decoys.var() / len(decoys), 1 / len(real) ** 2)
+    return float(real.mean() - decoys.mean()) / math.sqrt(variance)
+
+
+def _verdict(slope: float, r_squared: float, evidence: float, threshold: float) -> tuple[bool, str]:
+    if evidence < CLEAR_EVIDENCE:
+        return False, (
+            "The wedge-picking model does not fit: new edges have no more common neighbours than "
+            "their ends' activity explains, so there is no clear triadic closure."
+        )
+    if slope <= 0 or r_squared < threshold:
+        return False, (
+            "The wedge-picking model does not fit: there is triadic closure, but its rate does not "
+            f"rise in a straight line (R² is {r_squared:.2f}, and {threshold:g} is asked)."
+        )
+    return True, (
+        "The wedge-picking model fits: the chance of a new edge rises in a straight line with the "
+        f"common neighbours (R² is {r_squared:.2f})."
+    )
+
+
+def _parameters(seen: Observed) -> tuple[float, float, float, float]:
+    """The most likely (p, q, r, closure share), from how the additions split between the rules.
+
+    With weight w = p / (p + r), an addition has likelihood (w · x / wedges + (1 − w) / pairs) over
+    its epoch's (w · open share + (1 − w) · unjoined share). Bisection finds where the slope is 0.
+    """
+    epochs = [epoch for epoch in seen.epochs if epoch.additions]
+    pull = np.concatenate([e.common * seen.pairs / max(e.wedges, 1) for e in epochs])
+    additions, probed = np.array([(e.additions, len(e.common)) for e in epochs]).T
+    opened = np.array([e.open_share for e in epochs])
+    joined = np.array([e.edges / seen.pairs for e in epochs])
+
+    def success(weight: float) -> Floats:
+        return np.maximum(weight * opened + (1 - weight) * (1 - joined), 1e-12)
+
+    low, high = 0.0, 1.0
+    for _ in range(40):
+        weight = (low + high) / 2
+        rise = ((pull - 1) / (weight * pull + 1 - weight)).sum()
+        rising = rise > probed @ ((opened - 1 + joined) / success(weight))
+        low, high = (weight, high) if rising else (low, weight)
+    weight = 0.0 if low == 0 else high
+    tries = additions / success(weight)
+    removals = sum(epoch.removals for epoch in seen.epochs)
+    q = removals * float(tries.sum() / max(tries @ joined, 1e-12))
+    closure_share = float(weight * tries @ opened / additions.sum())
+    return weight * float(tries.sum()), q, (1 - weight) * float(tries.sum()), closure_share
