@@ -1,0 +1,1 @@
+"""Reading edges and publishing results. Executors import from here, so this file imports nothing."""

@@ -1,0 +1,125 @@
+"""From a file's bytes to lines of text: compression, byte-order marks and code pages."""
+
+from __future__ import annotations
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import zlib
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tempodense.errors import InputError
+from tempodense.io.arrays import flat, holds, mask
+
+MOST_LINE_BYTES = 1 << 20
+AUTO = "auto"  # UTF-8, or Windows-1252 for each line that is not
+
+_OPENERS = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+_PACKED = {".gz": rb"\x1f\x8b", ".bz2": rb"BZh\d(1AY&SY|\x17rE8P)", ".xz": rb"\xfd7zXZ\x00"}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+# Western words have few accents in a row. Longer runs are another alphabet's code page.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
+
+
+def compression(data: bytes) -> str | None:
+    """The usual extension of the compression that `data` starts with."""
+    return next((kind for kind, magic in _PACKED.items() if re.match(magic, data)), None)
+
+
+def unpacked(data: bytes, path: str, is_whole: bool, most: int = -1) -> bytes:
+    """Up to `most` bytes of the content. `data` may be a mere head unless `is_whole`."""
+    kind, parts = compression(data), []
+    if kind is None:
+        return data
+    try:
+        with _OPENERS[kind](io.BytesIO(data)) as file:  # type: ignore[operator]
+            while most and (part := file.read1(1 << 20 if most < 0 else min(most, 1 << 20))):
+                parts.append(part)
+                most -= len(part)
+    except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+        if is_whole or not isinstance(error, EOFError):
+            raise InputError(f"{path} is damaged or cut short ({error}). Copy it again.") from None
+    return b"".join(parts)
+
+
+def encoding_of(head: bytes, given: str | None) -> str:
+    """A byte-order mark decides, then the user, then the bytes themselves."""
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    if given is not None:
+        name = codecs.lookup(given).name
+        return {"utf-16": "utf-16-le", "utf-32": "utf-32-le", "utf-8-sig": "utf-8"}.get(name, name)
+    even, odd = head[0:4096:2].count(0), head[1:4096:2].count(0)
+    if 10 * max(even, odd) > min(len(head), 4096) and 4 * min(even, odd) < max(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return AUTO
+
+
+def is_wide(encoding: str) -> bool:
+    """Whether a line break takes several bytes, so that Spark cannot find the lines."""
+    return encoding.startswith(("utf-16", "utf-32"))
+
+
+def is_utf8(data: bytes) -> bool:
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(data)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def lines_of(data: bytes, encoding: str) -> pa.Array:
+    """The lines as bytes. Those of a wide encoding become UTF-8, and invalid if they were."""
+    if is_wide(encoding):
+        try:
+            data = data.decode(encoding, "surrogatepass").encode("utf-8", "surrogatepass")
+        except UnicodeDecodeError as error:
+            data = data[: error.start].decode(encoding, "replace").encode() + b"\xff"
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    whole = pa.array([data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\n")], pa.binary())
+    return pc.split_pattern(whole, b"\n").flatten()
+
+
+def as_text(lines: pa.Array, encoding: str) -> tuple[pa.Array, np.ndarray]:
+    """Decode lines of bytes, and mark those that are not in the encoding."""
+    lines, broken = flat(lines), np.zeros(len(lines), bool)
+    if encoding in (AUTO, "utf-8") or is_wide(encoding):
+        try:
+            return _marked(lines.cast(pa.string()), broken)
+        except pa.ArrowInvalid:
+            pass
+    foreign = ~mask(pc.string_is_ascii(lines.view(pa.string())))
+    decoded = [_decoded(line, encoding) for line in lines.filter(foreign).to_pylist()]
+    broken[foreign] = [not valid for _, valid in decoded]
+    texts = pa.array([text.encode() for text, _ in decoded], pa.binary())
+    return _marked(pc.replace_with_mask(lines, pa.array(foreign), texts).view(pa.string()), broken)
+
+
+def _marked(texts: pa.Array, broken: np.ndarray) -> tuple[pa.Array, np.ndarray]:
+    if holds(texts, "\0"):
+        broken |= mask(pc.match_substring(texts, "\0"))
+    return texts, broken
+
+
+def _decoded(line: bytes, encoding: str) -> tuple[str, bool]:
+    first = "utf-8" if encoding == AUTO or is_wide(encoding) else encoding
+    try:
+        return line.decode(first), True
+    except UnicodeDecodeError:
+        if encoding == AUTO and not _NOT_WESTERN.search(line):
+            return line.decode("cp1252"), True
+        return line.decode(first, "replace"), False

@@ -1,0 +1,68 @@
+"""The edge table as users see it: a DataFrame `(src, dst, time, snapshot)`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tempodense.errors import InputError
+from tempodense.io.arrays import distinct, flat
+from tempodense.io.decode import Decoder
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+
+def edge_frame(rows: DataFrame, decode: Decoder, skip_bad_rows: bool) -> DataFrame:
+    """Names and labels are text. `time` and `snapshot` are null where the input has none."""
+    from pyspark.sql.pandas.types import from_arrow_schema
+
+    show = Shown(decode)
+
+    def run(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for batch in batches:
+            edges = decode(pa.Table.from_batches([batch]))
+            if "fault" in edges.column_names:
+                if not skip_bad_rows and len(faults := edges["fault"].drop_null()):
+                    raise InputError(
+                        f"A row cannot be read: {faults[0]}. Mend the input, or pass "
+                        "--bad-rows skip."
+                    )
+                edges = edges.filter(edges["fault"].is_null())
+            yield from show(edges).to_batches()
+
+    return rows.mapInArrow(run, from_arrow_schema(show.schema))  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Shown:
+    """Turns good decoded rows into those that users see."""
+
+    decode: Decoder
+
+    @property
+    def schema(self) -> pa.Schema:
+        time = pa.timestamp("us", "UTC")
+        if self.decode.times is not None and not self.decode.times.clock.real:
+            time = pa.int64() if self.decode.times.clock.scale == 1 else pa.float64()
+        kinds = {"src": pa.string(), "dst": pa.string(), "time": time, "snapshot": pa.string()}
+        return pa.schema(
+            kinds | ({"change": pa.string()} if "change" in self.decode.titles else {})
+        )
+
+    def __call__(self, edges: pa.Table) -> pa.Table:
+        columns = {name: flat(edges[name]) for name in edges.column_names}
+        times, windows = self.decode.times, self.decode.windows
+        if times is not None and times.clock.scale > 1:
+            columns["time"] = pa.array(columns["time"].to_numpy() / times.clock.scale)
+        if windows is not None:
+            keys, places = distinct(columns["snapshot"])
+            columns["snapshot"] = pa.array(map(windows.label, keys), pa.string()).take(places)
+        if "removes" in columns:
+            columns["change"] = pc.if_else(columns["removes"], "remove", "add")
+        shown = [columns.get(x.name, pa.nulls(len(edges))).cast(x.type) for x in self.schema]
+        return pa.table(shown, schema=self.schema)

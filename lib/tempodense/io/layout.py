@@ -1,0 +1,83 @@
+"""The layout of delimited text, and how it cuts lines into cells. `sniff` finds it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tempodense.io.arrays import holds, mask, matches, raw
+from tempodense.io.dialect import Dialect
+
+COMMENT = r"^\s*(?:[#%]|//)"
+SURE_COMMENT = r"^\s*(?:[#%]|//)(?:[\s#%]|$)"  # unlike a name such as #tag
+BLANK = r'^(?:[\s,;|\x1a\x{a0}\x{feff}]|"")*$'
+
+Problems = list[tuple[np.ndarray, str]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Rows have `width` cells, or any number if `is_ragged`. `places` gives each role's cell.
+
+    The lines in `preamble`, a title and the header, are passed over wherever they stand, since
+    Spark does not say where in its file a line is. If `hashtags`, a line such as `#a,#b` with all
+    its cells is a row, and not a comment.
+    """
+
+    dialect: Dialect
+    width: int
+    places: dict[str, int]
+    header: tuple[str, ...] | None = None
+    preamble: frozenset[str] = frozenset()
+    is_ragged: bool = False
+    hashtags: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{self.dialect.name} text with {'a' if self.header else 'no'} header"
+
+    def is_row(self, lines: pa.Array) -> np.ndarray:
+        """Which lines are neither blank, nor comments, nor the preamble."""
+        data, starts = raw(lines)
+        lengths = np.diff(starts)
+        first = data[np.minimum(starts[:-1], len(data) - 1)] if len(data) else lengths
+        keep = lengths > 0
+        doubtful = keep & ~_ALPHANUMERIC[first]
+        if self.preamble:
+            sizes = [len(line.encode()) for line in self.preamble]
+            openings = [line.encode()[0] for line in self.preamble if line]
+            doubtful |= keep & np.isin(first, openings) & np.isin(lengths, sizes)
+        if doubtful.any():
+            keep[doubtful] = ~self._is_no_row(lines.filter(doubtful))
+        return keep
+
+    def cut(self, lines: pa.Array) -> tuple[dict[str, pa.Array], Problems]:
+        split = self.dialect.split(lines)
+        needed = max(self.places.values(), default=0) + 1
+        quotes_count = not self.is_ragged and self.dialect.separator in ",;"
+        problems = [
+            (
+                split.unclosed(self.width if quotes_count else needed),
+                "a quote is not closed (if a cell holds line breaks, give --multiline)",
+            ),
+            (split.counts < needed, f"it has too few cells, where {needed} are needed"),
+        ]
+        if not self.is_ragged:
+            reason = f"it has more than {self.width} cells (quote a name that holds the separator)"
+            problems.append((split.filled_beyond(self.width), reason))
+        return {role: split.column(place) for role, place in self.places.items()}, problems
+
+    def _is_no_row(self, lines: pa.Array) -> np.ndarray:
+        comment = matches(lines, COMMENT)
+        if self.hashtags and holds(lines, "#%/"):
+            is_full = self.dialect.split(lines).counts >= self.width
+            comment &= matches(lines, SURE_COMMENT) | ~is_full
+        preamble = pa.array(sorted(self.preamble), pa.string())
+        unmarked = pc.utf8_ltrim(lines, "\ufeff")
+        return comment | matches(lines, BLANK) | mask(pc.is_in(unmarked, preamble))
+
+
+_ALPHANUMERIC = np.array([chr(byte).isalnum() and byte < 128 for byte in range(256)])

@@ -1,0 +1,206 @@
+"""Work out from a sample how a column gives its times, and read it that way."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tempodense.errors import InputError, UsageError
+from tempodense.io.arrays import exact_integers, mask, matches, trimmed
+from tempodense.io.clock import Clock
+from tempodense.io.dates import Dates, pattern_of
+from tempodense.io.zones import EARLIEST, LATEST, SECOND, from_wall
+from tempodense.options.input import InputOptions
+
+NUMBER = r"^[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d\d?)?$"
+_NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+_UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+_LEAST_EPOCH = {"ns": 10**17, "us": 10**14, "ms": 10**11, "s": 10**8}  # each is in March 1973
+_YEAR = r"^(1[5-9]|2[01])\d\d$"
+_COMPACT_DATE = r"^(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([0-2]\d[0-5]\d[0-5]\d)?$"
+_MILLION = 1_000_000
+
+# Applies a function to each batch of the whole column, and gives back the results.
+Scan = Callable[[Callable[[pa.Array], list[str]]], Iterable[list[str]]]
+
+
+@dataclass(frozen=True)
+class TimeReader:
+    """Reads typed times as they are, numbers in `unit` if there is one, and text by `dates`.
+
+    A `guessed` unit or year holds only for values of that magnitude: others are not valid.
+    """
+
+    clock: Clock
+    meaning: str
+    unit: str | None = None
+    dates: Dates = Dates()  # noqa: RUF009
+    guessed: bool = False
+
+    def __call__(self, values: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+        """The clock's integers, and which of them are valid."""
+        if pa.types.is_temporal(values.type):
+            return self._typed(values)
+        if self.unit is not None:
+            return self._numbers(values)
+        texts = _as_text(values)
+        times, valid = self.dates(texts)
+        return times, valid & matches(texts, _YEAR) if self.guessed else valid
+
+    @property
+    def cure(self) -> str:
+        return "--time-unit" if self.unit or self.guessed else "--time-format"
+
+    def _typed(self, values: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+        zone = getattr(values.type, "tz", None)
+        exact = values.cast(pa.timestamp("us", zone), safe=False).cast(pa.int64())
+        times = exact.fill_null(0).to_numpy()
+        valid = mask(values.is_valid()) & (times >= EARLIEST) & (times <= LATEST)
+        return times if zone else from_wall(times * valid, self.clock.zone), valid
+
+    def _numbers(self, values: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+        whole, millionths, valid = split_numbers(values)
+        if self.unit == "step":
+            if self.clock.scale == 1:
+                return whole, valid & (millionths == 0)
+            return whole * _MILLION + millionths, valid & (np.abs(whole) < 10**12)
+        assert self.unit is not None
+        if self.unit == "ns":
+            times = whole // 1000
+        else:
+            size = _NANOSECONDS[self.unit] // 1000
+            valid &= (whole >= EARLIEST // size) & (whole < LATEST // size)
+            times = whole * size + millionths * size // _MILLION
+        if self.guessed:
+            least = _LEAST_EPOCH["s"] * SECOND
+            valid &= np.abs(times) < 1000 * least
+            valid &= (np.abs(times) >= least) | (self.unit == "s") | (times == 0)
+        return times * valid, valid
+
+
+def split_numbers(values: pa.Array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each number's whole part and its millionths, exactly, and which values are numbers."""
+    if pa.types.is_string(values.type):
+        values = exact_integers(values) or values
+    if pa.types.is_signed_integer(values.type):
+        whole = values.cast(pa.int64()).fill_null(0).to_numpy()
+        return whole, np.zeros(len(whole), np.int64), mask(values.is_valid())
+    texts = _as_text(values)
+    if (powers := matches(texts, r"\d[eE]") & matches(texts, NUMBER)).any():
+        plain = [f"{Decimal(x.replace(',', '.')):f}" for x in texts.filter(powers).to_pylist()]
+        texts = pc.replace_with_mask(texts, pa.array(powers), pa.array(plain))
+    pattern = r"^(?P<sign>[-+]?)0*(?P<whole>[1-8]?\d{0,18})(?:[.,](?P<part>\d{0,6})\d*)?$"
+    groups = pc.extract_regex(texts, pattern)
+    sign, whole, part = (group.fill_null("") for group in groups.flatten())
+    signs = np.where(mask(pc.equal(sign, "-")), -1, 1)
+    wholes = pc.utf8_lpad(whole, 1, "0").cast(pa.int64()).to_numpy()
+    parts = pc.utf8_rpad(part, 6, "0").cast(pa.int64()).to_numpy()
+    return signs * wholes, signs * parts, mask(groups.is_valid()) & matches(texts, r"\d")
+
+
+def time_reader(sample: pa.Array, name: str, options: InputOptions, scan: Scan) -> TimeReader:
+    """How to read the column called `name`. Only dates such as 01/02/2024 may cost a `scan`."""
+    real, dates = Clock(True, options.timezone), Dates(options.timezone)
+    if pa.types.is_temporal(sample.type):
+        if options.time_unit == "step":
+            raise UsageError(f"--time-unit is step, but {name} holds real times. Leave it out.")
+        return TimeReader(real, "dates" if pa.types.is_date(sample.type) else "timestamps")
+    if options.time_format is not None:
+        pattern_of(options.time_format)
+        dates = replace(dates, format=options.time_format)
+        return TimeReader(real, f"dates as {options.time_format}", dates=dates)
+    texts = _as_text(sample).drop_null()
+    numbers = texts.filter(matches(texts, NUMBER))
+    if options.time_unit is not None or 2 * len(numbers) > len(texts) or not len(texts):
+        return _number_reader(numbers, name, options)
+    day_first = _day_first(texts, name, scan)
+    meaning = {None: "dates", True: "dates, day first", False: "dates, month first"}[day_first]
+    return TimeReader(real, meaning, dates=replace(dates, day_first=day_first))
+
+
+def looks_like_dates(texts: pa.Array) -> bool:
+    """Whether most of `texts` are dates, and not bare numbers."""
+    worded = texts.filter(~matches(texts, NUMBER))
+    valid = Dates(day_first=True)(worded)[1] | Dates(day_first=False)(worded)[1]
+    return 2 * np.count_nonzero(valid) > len(texts)
+
+
+def epoch_unit(numbers: pa.Array) -> str | None:
+    """The unit in which the median of `numbers` is a time after 1973, if there is one."""
+    whole, _, valid = split_numbers(numbers)
+    middle = np.sort(np.abs(whole[valid]))[valid.sum() // 2] if valid.any() else 0
+    return next((unit for unit, least in _LEAST_EPOCH.items() if middle >= least), None)
+
+
+def _number_reader(numbers: pa.Array, name: str, options: InputOptions) -> TimeReader:
+    real, dates = Clock(True, options.timezone), Dates(options.timezone)
+    unit: str | None = options.time_unit
+    in_steps = options.window is not None and options.window.strip().isdigit()
+    if unit is None and len(numbers):
+        if matches(numbers, _YEAR).mean() > 0.99 and not in_steps:
+            return TimeReader(real, "years", dates=dates, guessed=True)
+        if matches(numbers, _COMPACT_DATE).mean() > 0.99 and not in_steps:
+            return TimeReader(real, "dates as YYYYMMDD", dates=dates)
+        unit = epoch_unit(numbers)
+        _refuse_rounded(numbers, name)
+    if unit in _UNIT_NAMES:
+        guessed = options.time_unit is None
+        return TimeReader(real, f"epoch {_UNIT_NAMES[unit]}", unit, guessed=guessed)
+    scale = _MILLION if split_numbers(numbers)[1].any() else 1
+    return TimeReader(Clock(False, scale=scale), "step numbers", "step")
+
+
+def _refuse_rounded(numbers: pa.Array, name: str) -> None:
+    rounded = numbers.filter(matches(numbers, r"^\d[.,]\d{1,5}E\+(09|1\d)$"))
+    if len(rounded):
+        raise InputError(
+            f"{name} holds times such as {rounded[0]}, which a spreadsheet has rounded. Export "
+            "them with all their digits, or give --time-unit to take them as they are."
+        )
+
+
+def _day_first(texts: pa.Array, name: str, scan: Scan) -> bool | None:
+    evidence = _order_evidence(texts)
+    if evidence[2] and not (evidence[0] or evidence[1]):
+        evidence = [max(found) for found in zip(evidence, *scan(_order_evidence), strict=True)]
+    by_day, by_month, either = evidence
+    if by_day and by_month:
+        raise InputError(
+            f"{name} has both {by_day!r}, with the day first, and {by_month!r}, with the month "
+            "first. Say which is right with --time-format, and mend or skip the other rows."
+        )
+    if either and not (by_day or by_month):
+        by_day, by_month = (_format_like(either, order) for order in ("dm", "md"))
+        raise InputError(
+            f"No date in {name} shows whether {either!r} has the day or the month first. "
+            f"Give --time-format '{by_day}' or --time-format '{by_month}'."
+        )
+    return bool(by_day) if by_day or by_month else None
+
+
+def _order_evidence(values: pa.Array) -> list[str]:
+    """One date that is valid only day first, one only month first, and one both ways."""
+    texts = pc.unique(_as_text(values))
+    texts = texts.filter(matches(texts, r"^\d\d?[-/.]\d\d?[-/.]\d"))
+    by_day, by_month = (Dates(day_first=first)(texts)[1] for first in (True, False))
+    kinds = (by_day & ~by_month, by_month & ~by_day, by_day & by_month)
+    return [pc.min(texts.filter(kind)).as_py() or "" for kind in kinds]
+
+
+def _format_like(example: str, order: str) -> str:
+    date, _, clock = example.partition(" ")
+    mark = next(character for character in date if not character.isdigit())
+    year = "%Y" if len(date.rpartition(mark)[2]) > 2 else "%y"
+    halves = clock.lower().endswith("m")
+    fields = ["%I" if halves else "%H", "%M", "%S"][: clock.count(":") + 1]
+    tail = " " + ":".join(fields) + ".%f" * ("." in clock) + " %p" * halves if clock else ""
+    return mark.join([f"%{order[0]}", f"%{order[1]}", year]) + tail
+
+
+def _as_text(values: pa.Array) -> pa.Array:
+    return trimmed(values.cast(pa.string()))

@@ -1,0 +1,79 @@
+"""Convert between instants and the wall clock of a time zone, both in microseconds since 1970."""
+
+from __future__ import annotations
+
+import difflib
+import functools
+import re
+import zoneinfo
+from collections.abc import Callable
+from datetime import datetime, timedelta, timezone, tzinfo
+
+import numpy as np
+
+from tempodense.errors import UsageError
+
+SECOND = 1_000_000
+MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND
+EARLIEST, LATEST = -719_160 * DAY, 2_932_894 * DAY  # just inside the years 1 to 9999
+
+_EPOCH = datetime(1970, 1, 1)
+_MICROSECOND = timedelta(microseconds=1)
+
+
+@functools.cache
+def zone_named(name: str) -> tzinfo:
+    """An IANA zone, or a fixed offset such as `+02:00`."""
+    if name.upper() in ("UTC", "Z", "GMT"):
+        return timezone.utc
+    if fixed := re.fullmatch(r"(?:UTC|GMT)?([+-])([01]?\d)(?::?([0-5]\d))?", name):
+        offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
+        return timezone(-offset if fixed[1] == "-" else offset)
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        close = difflib.get_close_matches(name, sorted(zoneinfo.available_timezones()), n=1)
+        example = close[0] if close else "Europe/Berlin"
+        raise UsageError(
+            f"--timezone {name!r} is not known. Give a name such as {example}, or +02:00."
+        ) from None
+
+
+def moment(instant: int, zone: str) -> datetime:
+    inside = min(max(instant, EARLIEST), LATEST)
+    return (
+        (_EPOCH + inside * _MICROSECOND).replace(tzinfo=timezone.utc).astimezone(zone_named(zone))
+    )
+
+
+def to_wall(instants: np.ndarray, zone: str) -> np.ndarray:
+    """What the clocks of `zone` show at each instant."""
+    return instants + _offsets(instants, zone, lambda time: moment(time, zone).utcoffset())
+
+
+def from_wall(walls: np.ndarray, zone: str) -> np.ndarray:
+    """When the clocks show each time: the first of a repeated one, and past a skipped one."""
+
+    def offset(wall: int) -> timedelta | None:
+        return zone_named(zone).utcoffset(_EPOCH + min(max(wall, EARLIEST), LATEST) * _MICROSECOND)
+
+    return walls - _offsets(walls, zone, offset)
+
+
+def _offsets(
+    times: np.ndarray, zone: str, offset_at: Callable[[int], timedelta | None]
+) -> np.ndarray | int:
+    """Look the offset up twice a distinct day, and once a distinct second on days of a change."""
+    if (fixed := zone_named(zone).utcoffset(None)) is not None:
+        return fixed // _MICROSECOND
+
+    def look_up(moments: np.ndarray) -> np.ndarray:
+        found = [(offset_at(time) or timedelta()) // _MICROSECOND for time in moments.tolist()]
+        return np.array(found, np.int64)
+
+    days, day_of = np.unique(times // DAY, return_inverse=True)
+    at_dawn, at_dusk = look_up(days * DAY), look_up((days + 1) * DAY - 1)
+    offsets, changing = at_dawn[day_of], (at_dawn != at_dusk)[day_of]
+    seconds, second_of = np.unique(times[changing] // SECOND, return_inverse=True)
+    offsets[changing] = look_up(seconds * SECOND)[second_of]
+    return offsets
