@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from tempodense.problems.track.command import track
     from tempodense.problems.wedge_fit.command import wedge_fit
     from tempodense.results.result import Group, Result
+    from tempodense.spark.session import get_session
     from tempodense.spark.table import TemporalEdges
 
 __version__ = "0.1.0"
@@ -42,6 +43,7 @@ __all__ = [
     "episodes",
     "from_dataframe",
     "generate",
+    "get_session",
     "ingest",
     "jaccard",
     "load_result",
@@ -57,6 +59,7 @@ _MODULES = {
     "Result": "results.result",
     "TemporalEdges": "spark.table",
     "from_dataframe": "problems.reading",
+    "get_session": "spark.session",
     "load_result": "io.publish",
     "read": "problems.reading",
 }

@@ -45,7 +45,7 @@ def _group_line(group: Group, several: bool) -> str:
 
 def _more_on(group: Group) -> Iterator[str]:
     if len(group.parts) > 1:
-        yield f"  It has {len(group.parts):,} connected parts; the largest has {group.parts[0]:,} nodes."
+        yield f"  It is in {len(group.parts):,} parts, the largest of {group.parts[0]:,} nodes."
     profile = group.details.get("profile", [])
     if len(profile) > 1:
         ends = (pick(profile, key=lambda row: row["density"]) for pick in (min, max))

@@ -63,7 +63,9 @@ def saving_rounds(
     try:
         _claim(files, folder, json.loads(json.dumps(manifest)))
     except OSError as error:
-        raise StorageError(f"--checkpoint-dir {folder} cannot be used ({error}). Choose another.") from error
+        raise StorageError(
+            f"--checkpoint-dir {folder} cannot be used ({error}). Choose another."
+        ) from error
     rounds = SavedRounds(files, folder)
     yield rounds
     if rounds.replayed:
@@ -80,7 +82,9 @@ def _claim(files: Files, folder: str, manifest: dict[str, Any]) -> None:
     path = join(folder, MANIFEST)
     if not files.exists(path):
         if any(not is_hidden(entry.name) for entry in files.list(folder)):
-            raise StorageError(f"--checkpoint-dir {folder} holds other files. Give an empty folder.")
+            raise StorageError(
+                f"--checkpoint-dir {folder} holds other files. Give an empty folder."
+            )
         files.replace(path, json.dumps(manifest).encode())
         return
     cure = f"Delete {folder} to start afresh, or give another --checkpoint-dir."
@@ -88,7 +92,11 @@ def _claim(files: Files, folder: str, manifest: dict[str, Any]) -> None:
         saved = dict(json.loads(files.read(path)))
     except (ValueError, TypeError) as error:
         raise StorageError(f"{path} is damaged. {cure}") from error
-    for key, what in {"format": "release", "input": "input", "settings": "job or its options"}.items():
+    for key, what in {
+        "format": "release",
+        "input": "input",
+        "settings": "job or its options",
+    }.items():
         if saved.get(key) != manifest[key]:
             raise StorageError(f"The {what} changed since the checkpoint was saved. {cure}")
 

@@ -1,53 +1,81 @@
-"""The `@kernel` decorator: lazy compilation, with a cache that is safe to have and to lack."""
+"""The `@kernel` decorator: lazy compilation, with a cache that is safe to have and to lack.
+
+Numba's own `cache=True` falls short in three ways. It raises where no folder is writable. It is
+tied to the file's path, which on an executor is new for every application. And it misses changes
+to the kernels of other files, although it builds them into their callers. So the cache here is
+named after the source of a module and of all kernel modules that it imports from.
+"""
 
 from __future__ import annotations
 
 import functools
 import hashlib
 import inspect
+import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import caching
 
 from tempodense.cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_KERNEL_IMPORT = re.compile(r"^from (tempodense\.kernels\.(?!compile)\w+) import", re.MULTILINE)
+
 
 def kernel(function: F) -> F:
-    """Compile `function` on first call. It releases the GIL, so threads run it in parallel.
+    """Compile `function` on first call. It releases the GIL, so threads run it in parallel."""
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True)(function)
+    if not numba.config.DISABLE_JIT and _folder(function.__module__) is not None:
+        compiled._cache = _Cache(function)
+    return cast(F, compiled)
 
-    Numba notices a change only in a kernel's own file, although it builds in the kernels that it
-    calls. So the cache folder is named after the source of the module and of the kernel modules
-    that it imports from. Where no folder is writable, each process compiles for itself.
-    """
-    folder = _folder(function.__module__)
-    if folder is not None:
-        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
-        try:
-            return cast(F, numba.njit(cache=True, nogil=True)(function))
-        except (RuntimeError, OSError):  # Numba cannot place this file, as in some zips
-            pass
-        finally:
-            numba.config.CACHE_DIR = before
-    return cast(F, numba.njit(nogil=True)(function))
+
+class _Locator(caching._CacheLocator):
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self._function, self._py_file = function, file
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> _Locator:
+        return cls(function, file)
+
+    def get_cache_path(self) -> str | None:
+        return _folder(self._function.__module__)
+
+    def get_source_stamp(self) -> str:
+        return _digest(self._function.__module__)
+
+    def get_disambiguator(self) -> str:
+        return f"{self._function.__code__.co_firstlineno}-{numba.__version__}"
+
+
+class _CacheImpl(caching.CompileResultCacheImpl):
+    _locator_classes = (_Locator,)
+
+
+class _Cache(caching.FunctionCache):
+    _impl_class = _CacheImpl
+
+    def save_overload(self, signature: object, compiled: object) -> None:
+        with suppress(OSError):  # such as a full disk, which must not cost the answer
+            super().save_overload(signature, compiled)
 
 
 @functools.cache
 def _folder(module: str) -> str | None:
     try:
         folder = cache_folder("kernels", _digest(module))
-    except OSError:  # the source is not shipped
+    except (OSError, TypeError):  # the source is not shipped
         return None
     return None if folder is None else str(folder)
 
 
 @functools.cache
-def _digest(name: str) -> str:
-    module = sys.modules[name]
-    imported = {getattr(value, "__module__", None) or "" for value in vars(module).values()}
-    kernels = sorted(m for m in imported - {name} if m.startswith(f"{__package__}."))
-    text = inspect.getsource(module) + "".join(map(_digest, kernels))
+def _digest(module: str) -> str:
+    source = inspect.getsource(sys.modules[module])
+    text = source + "".join(map(_digest, _KERNEL_IMPORT.findall(source)))
     return hashlib.sha256(text.encode()).hexdigest()[:16]

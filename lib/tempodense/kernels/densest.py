@@ -20,8 +20,6 @@ from tempodense.kernels.flow import flow_network, route_excess
 from tempodense.kernels.graph import Dense, Graph, adjacency, restrict
 from tempodense.kernels.peeling import densest_suffix, peel
 
-BALANCING_SWEEPS = 4
-
 
 def densest_subgraph(graph: Graph) -> Dense:
     """The largest set of greatest weight ÷ nodes. It is unique, and empty if there is no edge.
@@ -93,7 +91,8 @@ def most_overloaded(src: Nodes, dst: Nodes, weight: Longs, scale: int, room: Lon
         at_dst[edge] = scale * weight[edge] - at_src[edge]
         excess[src[edge]] += at_src[edge]
         excess[dst[edge]] += at_dst[edge]
-    for _ in range(BALANCING_SWEEPS):  # a sweep is sequential, and saves flow many random jumps
+    # A sweep reads in order, and saves the flow many random jumps, which cost most out of cache.
+    for _ in range(4 if len(src) < 100_000 else 24):
         for edge in range(len(src)):
             moved = (excess[src[edge]] - excess[dst[edge]]) // 2
             moved = max(-at_dst[edge], min(moved, at_src[edge]))

@@ -40,7 +40,7 @@ def assemble(
     return Result(
         job=job.name,
         method=answer.method,
-        parameters=_parameters(options),
+        parameters=parameters(options),
         input=network.summary,
         objective=objective,
         upper_bound=objective if answer.optimal else _rounded_up(answer.upper_bound),
@@ -60,7 +60,7 @@ def _rounded_up(bound: Fraction | float) -> float:
     return nearest if nearest >= bound else math.nextafter(nearest, math.inf)
 
 
-def _parameters(options: Options) -> dict[str, Any]:
+def parameters(options: Options) -> dict[str, Any]:
     """The job's own options that have a value, and the common ones that were changed."""
     common = {option.name for option in declared(JobOptions)} - {"seed"}
     values = {o: getattr(options, o.name) for o in declared(type(options)) if o.name not in common}

@@ -6,18 +6,21 @@ import dataclasses
 import math
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
 from tempodense import progress
 from tempodense.errors import UsageError
+from tempodense.io.checkpoints import saving_rounds
+from tempodense.io.files import files_at
 from tempodense.io.read import needed_jars, read_edges
 from tempodense.options.input import InputOptions
 from tempodense.options.job import JobOptions
 from tempodense.options.output import OutputOptions
-from tempodense.problems.assemble import assemble
+from tempodense.problems.assemble import assemble, parameters
 from tempodense.problems.command import Job, Source
 from tempodense.results.result import Result
+from tempodense.spark.checkpoints import Checkpoints
 from tempodense.spark.load import load
 from tempodense.spark.machine import default_driver_edges
 from tempodense.spark.network import Network
@@ -83,13 +86,24 @@ def solve(
     """Run the job's search on a loaded network. One that the driver holds needs no workspace."""
     function = job.function()
     limit = math.inf if options.time_limit is None else options.time_limit
-    run = Run(options.seed, time.time() + limit, workspace, not network.edges.fits)
-    progress.step("Searching")
-    started = time.perf_counter()
-    answer = function(network, options, run)
-    seconds = time.perf_counter() - started
-    progress.step("Describing the groups")
-    return assemble(job, answer, network, options, sources, seconds)
+    with _checkpoints(job, network, options, workspace) as checkpoints:
+        run = Run(options.seed, time.time() + limit, workspace, not network.edges.fits, checkpoints)
+        progress.step("Searching")
+        started = time.perf_counter()
+        answer = function(network, options, run)
+        seconds = time.perf_counter() - started
+        progress.step("Describing the groups")
+        return assemble(job, answer, network, options, sources, seconds)
+
+
+def _checkpoints(
+    job: Job, network: Network, options: JobOptions, workspace: Workspace | None
+) -> AbstractContextManager[Checkpoints]:
+    folder = options.checkpoint_dir
+    if folder is None:
+        return nullcontext(Checkpoints())
+    files = files_at(workspace.spark if workspace else None, folder)
+    return saving_rounds(files, folder, network, {"job": job.name, **parameters(options)})
 
 
 def finish(spark: SparkSession, result: Result, options: JobOptions, started: float) -> Result:

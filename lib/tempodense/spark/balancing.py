@@ -22,7 +22,9 @@ from tempodense.spark.store import EdgeStore
 
 CLOSE_ENOUGH = Fraction(102, 100)
 MOST_ROUNDS = 40
-STEP = 1.5  # 1 is Zermelo's iteration, which always converges; overshooting halves the rounds
+# Step 1 with no momentum is Zermelo's iteration. These need a fifth of its rounds, and are stable
+# while STEP < 2 · (1 + MOMENTUM).
+STEP, MOMENTUM = 2.5, 0.7
 
 
 def balance(store: EdgeStore, known: Dense, run: Run) -> Dense:
@@ -32,6 +34,7 @@ def balance(store: EdgeStore, known: Dense, run: Run) -> Dense:
     """
     members, value, bound = known
     price = np.log(np.maximum(store.degrees, 1))
+    change = np.zeros(store.nodes)
     for done in range(MOST_ROUNDS):
         if bound <= value * CLOSE_ENOUGH or run.expired():
             break
@@ -48,7 +51,8 @@ def balance(store: EdgeStore, known: Dense, run: Run) -> Dense:
                 Fraction(int(inside[size - 1]), size),
             )
         bound = min(bound, Fraction(int(load.max()), WHOLE))
-        price = price + STEP * np.log(np.maximum(load / (WHOLE * float(value)), 0.1))
+        change = MOMENTUM * change + STEP * np.log(np.maximum(load / (WHOLE * float(value)), 0.1))
+        price = price + change
     return Dense(members, value, bound)
 
 

@@ -1,4 +1,4 @@
-"""Remember the outcome of each finished Spark round, so that a killed driver can resume."""
+"""The hook through which each Spark round passes, so that a killed driver can resume."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 class Checkpoints:
-    """The default keeps nothing."""
+    """This one keeps nothing. `io.checkpoints` has the one for `--checkpoint-dir`."""
 
     def round(
         self, store: EdgeStore, given: np.ndarray, compute: Callable[[], np.ndarray]

@@ -24,7 +24,7 @@ ARCS_PER_TASK_EDGE = 4  # a cascade needs far less memory for an arc than a flow
 
 
 def lasting_core_in_rounds(store: EdgeStore, snapshots: int, known: int, run: Run) -> Dense:
-    """The optimum of BFF-MM, by bisection between cores. Some set is `known` to reach that value."""
+    """The optimum of BFF-MM, by bisection between cores. Some set reaches the `known` value."""
     arcs = _by_slot(store)
     members = store.degrees > 0
     score = _least_degrees(arcs, members, snapshots, run)
@@ -69,7 +69,6 @@ def _core(
         if slow >= 2:
             stays = _follow_cascade(arcs, stays, degree, run)
         score = _least_degrees(arcs, stays, snapshots, run)
-        score[stays & (score == 0)] = -1  # still to be removed, so that its neighbours learn of it
     if arcs is not given and not score.any():
         arcs.release()
     return arcs, score
@@ -96,7 +95,10 @@ def _slots(arcs: Edges) -> tuple[Longs, Longs]:
 
 
 def _least_degrees(arcs: EdgeStore, members: Mask, snapshots: int, run: Run) -> Longs:
-    """Each member's least degree among `members` over all snapshots, in one pass."""
+    """Each member's least degree among `members` over all snapshots, in one pass.
+
+    A member that some snapshot isolates scores -1, which sets it apart from the others' 0.
+    """
     nodes = arcs.nodes
 
     def measure(block: Edges) -> Longs:
@@ -110,9 +112,9 @@ def _least_degrees(arcs: EdgeStore, members: Mask, snapshots: int, run: Run) -> 
         least, present = arcs.fold(
             measure, lambda a, b: np.stack([np.minimum(a[0], b[0]), a[1] + b[1]])
         )
-        return np.where(present == snapshots, least, 0) * (snapshots > 0)
+        return np.where((present == snapshots) & (present > 0), least, -members.astype(np.int64))
 
-    return run.checkpoints.round(arcs, members, compute).copy()
+    return run.checkpoints.round(arcs, members, compute)
 
 
 def _follow_cascade(arcs: EdgeStore, members: Mask, degree: int, run: Run) -> Mask:

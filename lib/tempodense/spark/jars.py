@@ -64,5 +64,6 @@ def require_jar(spark: SparkSession, jar: Jar, feature: str) -> None:
         settings = "".join(f" --conf {key}={value}" for key, value in SETTINGS[jar].items())
         raise SetupError(
             f"{feature} needs the {jar} jar, which this Spark session lacks. Start Spark with: "
-            f"--packages {coordinates(jar, spark.version)}{settings}"
+            f"--packages {coordinates(jar, spark.version)}{settings} "
+            f"(in Python, call tempodense.get_session(jars=[{jar!r}]) before any job)."
         )

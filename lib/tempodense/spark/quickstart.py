@@ -47,7 +47,7 @@ def record() -> None:
         rows.select("value").write.text(f"{folder}/text")
         for frame in (spark.read.parquet(f"{folder}/table"), spark.read.text(f"{folder}/text")):
             to_arrow(frame.select("*", "_metadata.file_path"))
-            cached = frame.mapInArrow(iter, frame.schema).persist()
+            cached = frame.mapInArrow(lambda batches: batches, frame.schema).persist()
             to_arrow(cached.where("value > ''").coalesce(1).repartition(2, "value"))
     jvm = vars(spark.sparkContext._gateway)["proc"]
     spark.stop()

@@ -8,10 +8,11 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pyspark
+from py4j.protocol import Py4JError
 from pyspark.sql import SparkSession
 
 from tempodense import progress
@@ -76,8 +77,13 @@ def _start(master: str, jars: Collection[optional.Jar]) -> SparkSession:
             spark = builder.getOrCreate()
     except Exception as error:
         raise SetupError(_start_failure(master, jars, log, error)) from error
-    atexit.register(spark.stop)
+    atexit.register(_stop, spark)
     return spark
+
+
+def _stop(spark: SparkSession) -> None:
+    with suppress(OSError, Py4JError):  # the JVM has gone already, as after Ctrl-C
+        spark.stop()
 
 
 def _settings(master: str, scratch: Path, jars: Collection[optional.Jar]) -> dict[str, str]:
@@ -100,11 +106,13 @@ def _settings(master: str, scratch: Path, jars: Collection[optional.Jar]) -> dic
         "spark.sql.inMemoryColumnarStorage.compressed": "false",
         "spark.ui.showConsoleProgress": "false",
     }
-    if _is_local(master):
+    if _on_this_machine(master):
+        settings |= {"spark.driver.host": "127.0.0.1", "spark.driver.bindAddress": "127.0.0.1"}
+    if not _is_local(master):
+        settings["spark.submit.pyFiles"] = _zipped_package(scratch)
+    else:
         cores = str(os.cpu_count() or 1)
         settings |= {
-            "spark.driver.host": "127.0.0.1",
-            "spark.driver.bindAddress": "127.0.0.1",
             "spark.ui.enabled": "false",
             "spark.sql.shuffle.partitions": cores,
             "spark.databricks.delta.snapshotPartitions": cores,
@@ -121,9 +129,21 @@ def _is_local(master: str) -> bool:
     return master.startswith("local")
 
 
+def _on_this_machine(master: str) -> bool:
+    return master.startswith(("local", "spark://127.0.0.1:", "spark://localhost:"))
+
+
+def _zipped_package(scratch: Path) -> str:
+    """This very copy of tempodense, for executors that have only its dependencies."""
+    home = Path(__file__).parents[2]
+    if home.is_file():  # it runs from a zip already
+        return str(home)
+    return shutil.make_archive(str(scratch / "tempodense"), "zip", home, "tempodense")
+
+
 def _worker_environment(master: str) -> dict[str, str]:
     """What lets local Python workers import this very copy of tempodense."""
-    if not _is_local(master):
+    if not _on_this_machine(master):
         return {}
     paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
     return {

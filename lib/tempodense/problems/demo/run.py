@@ -34,7 +34,7 @@ def run(_: Sequence[str], options: DemoOptions) -> Result:
     output = options.output or tempfile.mkdtemp(prefix="tempodense-demo-")
     result = bff(planted.edges, master=options.master, output=output, overwrite=options.overwrite)
     hidden, found = set(planted.truth["groups"][0]["nodes"]), set(result.groups[0].nodes)
-    match = f"It holds {len(hidden & found)} of the hidden {GROUP_SIZE}, and {len(found - hidden)} others."
+    match = f"{len(hidden & found)} of its nodes are in the hidden group."
     notes = (
         "That is exactly the hidden group." if found == hidden else match,
         f"Open the report: {Path(output, 'report.html')}",

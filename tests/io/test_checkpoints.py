@@ -1,0 +1,47 @@
+import pytest
+
+from tempodense import progress
+from tempodense.errors import StorageError
+from tempodense.problems.bff.command import COMMAND
+from tests.networks import network_of, random_history, run
+
+HISTORY = random_history(5, 120, 3)
+
+
+def interrupted(folder, after_steps, **options):
+    steps = []
+
+    def count(text):
+        steps.append(text)
+        if len(steps) > after_steps:
+            raise KeyboardInterrupt
+
+    with progress.listening(count), pytest.raises(KeyboardInterrupt):
+        run(COMMAND, network_of(HISTORY, 0), checkpoint_dir=folder, **options)
+
+
+@pytest.mark.parametrize("objective", ["aa", "mm"])
+def test_a_resumed_run_gives_the_same_answer_and_cleans_up(objective, tmp_path, caplog):
+    folder = tmp_path / "rounds"
+    interrupted(folder, 4, objective=objective)
+    saved = sorted(folder.glob("round-*"))
+    saved[0].write_bytes(b"damaged")
+    caplog.set_level("INFO", "tempodense")
+    reordered = network_of(HISTORY, 0, seed=1)
+    resumed = run(COMMAND, reordered, checkpoint_dir=folder, objective=objective)
+    fresh = run(COMMAND, network_of(HISTORY, 0), objective=objective)
+    assert (resumed.groups, resumed.upper_bound) == (fresh.groups, fresh.upper_bound)
+    assert f"saved {len(saved) - 1} Spark rounds" in caplog.text
+    assert not folder.exists()
+
+
+def test_another_input_other_options_or_a_foreign_folder_are_refused(tmp_path):
+    interrupted(tmp_path, 3)
+    shorter = type(HISTORY)(HISTORY.nodes, HISTORY.snapshots, HISTORY.edges.take(slice(1, None)))
+    with pytest.raises(StorageError, match="The input changed"):
+        run(COMMAND, network_of(shorter, 0), checkpoint_dir=tmp_path)
+    with pytest.raises(StorageError, match="options changed"):
+        run(COMMAND, network_of(HISTORY, 0), checkpoint_dir=tmp_path, objective="mm")
+    (tmp_path / "checkpoint.json").unlink()
+    with pytest.raises(StorageError, match="holds other files"):
+        run(COMMAND, network_of(HISTORY, 0), checkpoint_dir=tmp_path)

@@ -1,0 +1,38 @@
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import tempodense
+
+PROGRAM = """
+import numpy as np, tempodense
+from tempodense.kernels.components import component_roots
+print(component_roots(3, np.int32([1]), np.int32([2])), tempodense.__file__)
+"""
+
+
+def run(folder, **environment):
+    command = [sys.executable, "-c", PROGRAM]
+    done = subprocess.run(
+        command, cwd=folder, env=os.environ | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_kernels_run_from_a_zip_with_no_writable_cache(tmp_path):
+    package = Path(tempodense.__file__).parent
+    with zipfile.ZipFile(tmp_path / "code.zip", "w") as archive:
+        for file in package.rglob("*.py"):
+            archive.write(file, file.relative_to(package.parent))
+    (tmp_path / "file").touch()
+    nowhere = str(tmp_path / "file" / "cache")
+    output = run(tmp_path, PYTHONPATH=str(tmp_path / "code.zip"), TEMPODENSE_CACHE=nowhere)
+    assert output.startswith("[0 1 1]") and "code.zip" in output
+
+
+def test_compiled_kernels_go_to_the_cache_folder(tmp_path):
+    run(tmp_path, TEMPODENSE_CACHE=str(tmp_path))
+    assert list(tmp_path.glob("kernels/*/components.component_roots*.nbc"))
