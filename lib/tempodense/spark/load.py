@@ -34,7 +34,8 @@ def load(workspace: Workspace, table: TemporalEdges, axis: Axis, limits: Limits)
     progress.step("Reading the input")
     cached = None
     if table.most_rows is not None and table.most_rows <= limits.driver:
-        packed = list(pack_rows(to_arrow(table.rows).to_batches(), table.decode, axis))
+        rows = to_arrow(table.rows) if table.held is None else table.held
+        packed = list(pack_rows(rows.to_batches(), table.decode, axis))
         blocks: Iterable[NamedBlock] = [block for block, _ in packed]
         census = functools.reduce(Census.merge, (part for _, part in packed), Census())
     else:

@@ -10,6 +10,21 @@ if TYPE_CHECKING:
     import pyarrow as pa
     from pyspark.sql import DataFrame
 
+    from tempodense.kernels.arrays import Longs
+
+
+class Windows(Protocol):
+    """Consecutive, numbered spans of time. Picklable."""
+
+    def index(self, times: Longs) -> Longs:
+        """The window of each time."""
+
+    def start(self, index: int) -> int:
+        """The first moment of a window."""
+
+    def label(self, index: int) -> str:
+        """Its name in results."""
+
 
 class Clock(Protocol):
     """How the integers of the `time` column relate to what the user reads and writes."""
@@ -23,6 +38,12 @@ class Clock(Protocol):
 
     def length(self, text: str, flag: str) -> int:
         """A duration such as `36h`, `7d` or `50` (steps). A bad one is a UsageError on `flag`."""
+
+    def parse(self, text: str, flag: str) -> int:
+        """A moment as the user wrote it."""
+
+    def windows(self, text: str, flag: str) -> Windows:
+        """The timeline cut as by `--window text`."""
 
 
 class Snapshots(Protocol):
@@ -55,6 +76,7 @@ class TemporalEdges:
     snapshots: Snapshots | None = None
     is_change_log: bool = False
     most_rows: int | None = None  # a true upper limit, where one is cheap to know
+    held: pa.Table | None = None  # `rows` as Arrow, where they came from the driver's memory
     min_edges: int = 0
     skip_bad_rows: bool = False
     to_frame: Callable[[], DataFrame] | None = field(default=None, repr=False)

@@ -12,6 +12,8 @@ from tempodense.problems.bff.command import bff
 from tempodense.problems.demo.command import DemoOptions
 from tempodense.problems.generate.command import generate
 from tempodense.results.result import Result
+from tempodense.spark.frames import from_arrow
+from tempodense.spark.session import get_session
 
 SERVERS, SNAPSHOTS, GROUP_SIZE = 400, 10, 20
 
@@ -32,7 +34,8 @@ def run(_: Sequence[str], options: DemoOptions) -> Result:
         f"with a hidden group of {GROUP_SIZE} that keep talking to each other."
     )
     output = options.output or tempfile.mkdtemp(prefix="tempodense-demo-")
-    result = bff(planted.edges, master=options.master, output=output, overwrite=options.overwrite)
+    edges = from_arrow(get_session(options.master), planted.edges)
+    result = bff(edges, output=output, overwrite=options.overwrite)
     hidden, found = set(planted.truth["groups"][0]["nodes"]), set(result.groups[0].nodes)
     match = f"{len(hidden & found)} of its nodes are in the hidden group."
     notes = (

@@ -1,0 +1,133 @@
+"""Peeling, exact solving and start-up, on 5 million rows."""
+
+from __future__ import annotations
+
+import sys
+import tempfile
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pyarrow.parquet as pq
+
+from benchmarks.harness import SHARED, Bench, Figure, benchmark, process, tempodense, timed
+from tempodense.kernels.densest import densest_subgraph
+from tempodense.kernels.edges import Edges
+from tempodense.kernels.graph import Graph
+from tempodense.kernels.peeling import charikar, core_numbers
+
+HARD = ("--nodes", 200_000, "--rows", 3_000_000, "--snapshots", 1, "--no-group")
+
+FIRST_CALLS = """
+import time, pyarrow as pa
+from tempodense.kernels.edges import Edges
+from tempodense.problems.bff.command import COMMAND
+from tempodense.problems.runner import solve
+from tempodense.spark.network import Network
+from tempodense.spark.store import Limits, LocalStore
+
+store = LocalStore(3, [Edges.of([0, 0, 1], [1, 2, 2])], Limits(10))
+network = Network(store, pa.array([0, 1, 2]), ["only"])
+COMMAND.function()
+start = time.perf_counter()
+solve(COMMAND, network, COMMAND.options())
+print(time.perf_counter() - start)
+"""
+
+
+def rows_of(history: Path) -> Edges:
+    table = pq.read_table(history, columns=["src", "dst"])
+    return Edges.of(table["src"].to_numpy(), table["dst"].to_numpy())
+
+
+def plain_peel(history: Path) -> float:
+    command = [sys.executable, SHARED / "tools/plain_peel.py", history]
+    return process(command, SPARK_LOCAL_IP="127.0.0.1").seconds
+
+
+def exactly(result: dict, objective: float, size: int | None = None) -> bool:
+    sized = size is None or result["groups"][0]["size"] == size
+    return result["optimal"] and abs(result["objective"] - objective) < 5e-4 and sized
+
+
+@benchmark
+def peel(bench: Bench) -> Iterator[Figure]:
+    edges = rows_of(bench.history("h5"))
+    graph = Graph(100_000, edges.src, edges.dst, np.ones(edges.size, np.int64))
+    seconds, _ = timed(lambda: charikar(graph), repeats=3)
+    sort, _ = timed(lambda: np.argsort(edges.pair_keys()), repeats=3)
+    what = "One peel of 5M rows, CSR included"
+    yield Figure(
+        what, f"{seconds:.2f} s", f"argsort of the rows: {sort:.2f} s", "≤ 1 s", seconds <= 1
+    )
+
+
+@benchmark
+def bff(bench: Bench) -> Iterator[Figure]:
+    history = bench.history("h5")
+    mm = tempodense("bff", history, "--objective", "mm")
+    aa = min((tempodense("bff", history) for _ in range(2)), key=lambda run: run.seconds)
+    plain = plain_peel(history)
+    yield Figure(
+        "`bff --objective aa`, 5M rows, whole process",
+        f"{aa.seconds:.1f} s, {aa.result['objective']:.3f}",
+        f"plain_peel.py: {plain:.1f} s ({plain / aa.seconds:.1f}×)",
+        "≥ 1.5×, exact",
+        plain >= 1.5 * aa.seconds and exactly(aa.result, 99.464, 200),
+    )
+    ours = f"{mm.seconds:.1f} s, {mm.result['objective']:.0f}"
+    yield Figure("`bff --objective mm`, the same", ours, "", "exact", exactly(mm.result, 78))
+
+
+def densest_by_or_tools(graph: Graph) -> Fraction:
+    """Prune to the core of a peeling's density, then repeat Goldberg's cut until none is denser."""
+    from ortools.graph.python.max_flow import SimpleMaxFlow
+
+    density = charikar(graph).value
+    graph = graph.induced(core_numbers(graph) >= float(density))
+    while True:
+        nodes, scale = graph.nodes, density.denominator
+        degrees = np.bincount(np.concatenate([graph.src, graph.dst]), minlength=nodes)
+        excess, everyone = scale * degrees - 2 * density.numerator, np.arange(nodes)
+        flow = SimpleMaxFlow()
+        flow.add_arcs_with_capacity(graph.src, graph.dst, scale * graph.weight)
+        flow.add_arcs_with_capacity(graph.dst, graph.src, scale * graph.weight)
+        flow.add_arcs_with_capacity(np.full(nodes, nodes), everyone, excess.clip(0))
+        flow.add_arcs_with_capacity(everyone, np.full(nodes, nodes + 1), (-excess).clip(0))
+        flow.solve(nodes, nodes + 1)
+        side = np.isin(everyone, flow.get_source_side_min_cut())
+        if graph.density(side) <= density:
+            return density
+        density, graph = graph.density(side), graph.induced(side)
+
+
+@benchmark
+def exact(bench: Bench) -> Iterator[Figure]:
+    graph = Graph.simple(200_000, rows_of(bench.history("hard", *HARD)))
+    densest_subgraph(graph.induced(np.arange(graph.nodes) < 1000))
+    seconds, found = timed(lambda: densest_subgraph(graph), repeats=2)
+    baseline, density = timed(lambda: densest_by_or_tools(graph), repeats=2)
+    yield Figure(
+        "Exact densest subgraph, 3M edges with no planted group",
+        f"{seconds:.1f} s",
+        f"pruning and OR-Tools: {baseline:.1f} s ({baseline / seconds:.1f}×)",
+        "≥ 2×",
+        baseline >= 2 * seconds and found.value == density,
+    )
+
+
+@benchmark
+def start_up(bench: Bench) -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as empty:
+        command = [sys.executable, "-c", FIRST_CALLS]
+        first, later = (float(process(command, TEMPODENSE_CACHE=empty).output) for _ in range(2))
+    yield Figure(
+        "Compiling the kernels of `bff`, first run", f"{first:.1f} s", "", "≤ 20 s", first <= 20
+    )
+    yield Figure("Loading them afterwards", f"{later:.2f} s", "", "< 1 s", later < 1)
+    bare, _ = timed(lambda: process([sys.executable, "-c", "pass"]), repeats=5)
+    seconds, _ = timed(lambda: process([sys.executable, "-m", "tempodense", "--help"]), repeats=5)
+    yield Figure(
+        "`--help`", f"{seconds:.2f} s", f"bare Python: {bare:.2f} s", "< 0.5 s", seconds < 0.5
+    )
