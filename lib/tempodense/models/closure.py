@@ -42,7 +42,8 @@ class Epoch(NamedTuple):
     wedges: float
     open_pairs: Floats  # by number of common neighbours: the pairs without an edge, estimated
     common: Longs  # the common neighbours of a sample of the additions, each at its moment
-    decoys: Longs  # the same for unjoined pairs made of the ends of two different additions
+    lead: Floats  # how far each of them leads a decoy in common neighbours; see `_lead`
+    wedge_lead: float  # the mean lead of open wedges' ends, which is what closure would give
 
     @property
     def open_share(self) -> float:
@@ -58,10 +59,13 @@ class Neighbours:
         self.src, self.dst, self.present = src, dst, present
         self.arcs = adjacency(nodes, src, dst, np.arange(len(src), dtype=np.int64))
 
-    def probe_wedges(
+    def probe(self, src: Nodes, dst: Nodes) -> tuple[Longs, Longs]:
+        return probe_pairs(*self.arcs, self.present, src, dst)
+
+    def sample_wedges(
         self, watched: Mask, samples: int, rng: np.random.Generator
-    ) -> tuple[float, Longs, Longs]:
-        """The number of wedges with `watched` ends, and `probe_pairs` of a uniform sample."""
+    ) -> tuple[float, Nodes, Nodes]:
+        """The number of wedges with `watched` ends, and the ends of a uniform sample of them."""
         start, head, pair = self.arcs
         usable = np.flatnonzero(self.present[pair] & watched[head])
         first = np.searchsorted(usable, start)
@@ -73,8 +77,7 @@ class Neighbours:
         centre = np.searchsorted(wedges, evenly.clip(0.5, total))
         one = rng.integers(degree[centre])
         other = (one + rng.integers(1, degree[centre])) % degree[centre]
-        ends = (head[usable[first[centre] + side]] for side in (one, other))
-        return total, *probe_pairs(*self.arcs, self.present, *ends)
+        return total, head[usable[first[centre] + one]], head[usable[first[centre] + other]]
 
 
 class Observed(NamedTuple):
@@ -131,16 +134,48 @@ def _epoch(
     src, dst = np.where(swapped, dst, src), np.where(swapped, src, dst)
     common, decoys = (
         probe_during(*graph.arcs, graph.present, toggled, probed, src, ends)
-        for ends in (dst, rng.permutation(dst))
+        for ends in (dst, _like_nodes(graph, dst, rng))
     )
     _toggle(graph, toggled[: len(toggled) // 2])
     edges = int(np.count_nonzero(graph.present & counted))
     samples = max(WEDGES_AN_ADDITION * len(probed), FEWEST_WEDGES)
-    wedges, sampled, _ = graph.probe_wedges(watched, samples, rng)
-    _toggle(graph, toggled[len(toggled) // 2 :])
-    # A pair with x common neighbours is the pair of ends of x wedges.
-    open_pairs = np.bincount(sampled[sampled > 0], minlength=1) * (wedges / samples)
-    open_pairs[1:] /= np.arange(1, len(open_pairs))
+    wedges, open_pairs, wedge_lead = _on_offer(graph, watched, samples, rng)
     open_pairs[0] = max(pairs - edges - open_pairs.sum(), 0)
+    _toggle(graph, toggled[len(toggled) // 2 :])
     removals = int(np.count_nonzero(~adds & counted[toggled]))
-    return Epoch(len(moments), removals, edges, wedges, open_pairs, common, decoys[decoys >= 0])
+    lead = _lead(common, decoys)
+    return Epoch(len(moments), removals, edges, wedges, open_pairs, common, lead, wedge_lead)
+
+
+def _on_offer(
+    graph: Neighbours, watched: Mask, samples: int, rng: np.random.Generator
+) -> tuple[float, Floats, float]:
+    """The wedges, the unjoined pairs that end them by common neighbours, and those pairs' lead."""
+    wedges, src, dst = graph.sample_wedges(watched, samples, rng)
+    common, _ = graph.probe(src, dst)
+    opened = np.flatnonzero(common > 0)
+    open_pairs = np.bincount(common[opened], minlength=1) * (wedges / samples)
+    open_pairs[1:] /= np.arange(1, len(open_pairs))  # a pair with x in common ends x wedges
+    decoys, _ = graph.probe(src[opened], _like_nodes(graph, dst[opened], rng))
+    lead = _lead(common[opened], decoys)
+    return wedges, open_pairs, float(lead.sum()) / max(len(lead), 1)
+
+
+def _lead(common: Longs, decoys: Longs) -> Floats:
+    """Common neighbours on a log scale, less those with one end swapped for a node of like degree.
+
+    Its mean is 0 if pairs are chosen by their degrees alone. A decoy that has an edge is left out.
+    """
+    return np.log1p(common[decoys >= 0]) - np.log1p(decoys[decoys >= 0])
+
+
+def _like_nodes(graph: Neighbours, nodes: Nodes, rng: np.random.Generator) -> Nodes:
+    """`nodes`, each swapped with its neighbour in the order of degree."""
+    degrees = np.bincount(
+        np.concatenate([graph.src[graph.present], graph.dst[graph.present]]),
+        minlength=int(nodes.max(initial=0)) + 1,
+    )
+    order = np.lexsort((rng.random(len(nodes)), degrees[nodes]))[: len(nodes) // 2 * 2]
+    swapped = nodes.copy()
+    swapped[order] = nodes[order.reshape(-1, 2)[:, ::-1].ravel()]
+    return swapped

@@ -35,6 +35,20 @@ class Point(NamedTuple):
     rate: float
 
 
+class Line(NamedTuple):
+    slope: float
+    intercept: float
+    r_squared: float
+
+
+class Rules(NamedTuple):
+    p: float
+    q: float
+    r: float
+    closure_share: float
+    evidence: float  # in standard errors, against a model with no closure
+
+
 class WedgeFit(NamedTuple):
     """`p`, `q` and `r` are expected steps × the parameter ÷ 2, over the changes observed."""
 
@@ -47,7 +61,6 @@ class WedgeFit(NamedTuple):
     slope: float = 0.0
     intercept: float = 0.0
     r_squared: float = 0.0
-    evidence: float = 0.0  # standard errors by which closure exceeds what degrees explain
     p: float = 0.0
     q: float = 0.0
     r: float = 0.0
@@ -76,12 +89,11 @@ def fit_wedges(
         )
         return WedgeFit(False, verdict, additions, removals, seen.span)
     points = _points(seen.epochs)
-    line = _line(points)
-    evidence = _evidence(seen.epochs)
-    fits, verdict = _verdict(line[0], line[2], evidence, threshold)
-    return WedgeFit(
-        fits, verdict, additions, removals, seen.span, points, *line, evidence, *_parameters(seen)
-    )
+    line, rules = _line(points), _rules(seen)
+    objection = _objection(seen.epochs, line, rules, threshold)
+    verdict = _verdict(seen.epochs, line, objection)
+    seen_changes = additions, removals, seen.span
+    return WedgeFit(not objection, verdict, *seen_changes, points, *line, *rules[:4])
 
 
 def _points(epochs: Sequence[Epoch]) -> list[Point]:
@@ -107,47 +119,58 @@ def _points(epochs: Sequence[Epoch]) -> list[Point]:
     return points
 
 
-def _line(points: Sequence[Point]) -> tuple[float, float, float]:
-    """Slope, intercept and R² of the least-squares line through the points."""
+def _line(points: Sequence[Point]) -> Line:
+    """The least-squares line through the points."""
     x, y = np.array([p.common for p in points]), np.array([p.rate for p in points])
     if len(points) < 2 or np.ptp(y) == 0:
-        return 0.0, float(y[0]) if points else 0.0, 0.0
+        return Line(0.0, float(y[0]) if points else 0.0, 0.0)
     slope, intercept = np.polyfit(x, y, 1)
-    return float(slope), float(intercept), min(float(np.corrcoef(x, y)[0, 1]) ** 2, 1.0)
+    return Line(float(slope), float(intercept), min(float(np.corrcoef(x, y)[0, 1]) ** 2, 1.0))
 
 
-def _evidence(epochs: Sequence[Epoch]) -> float:
-    """By how many standard errors new edges have more common neighbours than their decoys.
-
-    Busy nodes share neighbours and also gain edges, so a rising line alone does not show closure.
-    """
-    real = np.log1p(np.concatenate([epoch.common for epoch in epochs]))
-    decoys = np.log1p(np.concatenate([epoch.decoys for epoch in epochs]))
-    if not len(decoys):
-        return 0.0
-    variance = max(real.var() / len(real) + decoys.var() / len(decoys), 1 / len(real) ** 2)
-    return float(real.mean() - decoys.mean()) / math.sqrt(variance)
-
-
-def _verdict(slope: float, r_squared: float, evidence: float, threshold: float) -> tuple[bool, str]:
-    if evidence < CLEAR_EVIDENCE:
-        return False, (
-            "The wedge-picking model does not fit: new edges have no more common neighbours than "
-            "their ends' activity explains, so there is no clear triadic closure."
-        )
-    if slope <= 0 or r_squared < threshold:
-        return False, (
-            "The wedge-picking model does not fit: there is triadic closure, but its rate does not "
-            f"rise in a straight line (R² is {r_squared:.2f}, and {threshold:g} is asked)."
-        )
-    return True, (
+def _verdict(epochs: Sequence[Epoch], line: Line, objection: str) -> str:
+    if objection:
+        return f"The wedge-picking model does not fit: {objection}."
+    lead = np.concatenate([epoch.lead for epoch in epochs])
+    clear = lead.sum() > CLEAR_EVIDENCE * math.sqrt(lead @ lead)
+    return (
         "The wedge-picking model fits: the chance of a new edge rises in a straight line with the "
-        f"common neighbours (R² is {r_squared:.2f})."
+        f"common neighbours (R² is {line.r_squared:.2f})."
+        + (
+            ""
+            if clear
+            else " In a graph this small or dense, degrees alone could explain that too."
+        )
     )
 
 
-def _parameters(seen: Observed) -> tuple[float, float, float, float]:
-    """The most likely (p, q, r, closure share), from how the additions split between the rules.
+def _objection(epochs: Sequence[Epoch], line: Line, rules: Rules, threshold: float) -> str:
+    """Why the model does not fit, or nothing."""
+    if rules.evidence < CLEAR_EVIDENCE or line.slope <= 0:
+        return "there is no clear triadic closure, as common neighbours make an edge no likelier"
+    if _degrees_explain(epochs, rules.closure_share):
+        return "new edges join busy nodes, and beyond that there is no clear triadic closure"
+    if line.r_squared < threshold:
+        return (
+            "the chance of a new edge does not rise in a straight line with the common neighbours "
+            f"(R² is {line.r_squared:.2f}, and {threshold:g} is asked)"
+        )
+    return ""
+
+
+def _degrees_explain(epochs: Sequence[Epoch], closure_share: float) -> bool:
+    """Whether new edges lead their decoys clearly less than closure would, and by under half of it.
+
+    Busy nodes share neighbours and also gain edges, so a rising line alone does not show closure.
+    """
+    lead = np.concatenate([epoch.lead for epoch in epochs])
+    expected = closure_share * sum(epoch.wedge_lead * len(epoch.lead) for epoch in epochs)
+    error = math.sqrt(lead @ lead)
+    return bool(lead.sum() < min(expected / 2, expected - CLEAR_EVIDENCE * error))
+
+
+def _rules(seen: Observed) -> Rules:
+    """The most likely parameters, from how the additions split between the rules.
 
     With weight w = p / (p + r), an addition has likelihood (w · x / wedges + (1 − w) / pairs) over
     its epoch's (w · open share + (1 − w) · unjoined share). Bisection finds where the slope is 0.
@@ -172,4 +195,7 @@ def _parameters(seen: Observed) -> tuple[float, float, float, float]:
     removals = sum(epoch.removals for epoch in seen.epochs)
     q = removals * float(tries.sum() / max(tries @ joined, 1e-12))
     closure_share = float(weight * tries @ opened / additions.sum())
-    return weight * float(tries.sum()), q, (1 - weight) * float(tries.sum()), closure_share
+    gain = np.log(weight * pull + 1 - weight + 1e-300).sum()
+    gain -= probed @ np.log(success(weight) / success(0))
+    p, r = weight * float(tries.sum()), (1 - weight) * float(tries.sum())
+    return Rules(p, q, r, closure_share, math.sqrt(max(2 * gain, 0)))

@@ -1,0 +1,128 @@
+"""`densest --density triangles`: the set with the most triangles per node."""
+
+from __future__ import annotations
+
+import functools
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from tempodense import progress
+from tempodense.kernels import triangle_rounds
+from tempodense.kernels.edges import members_of
+from tempodense.kernels.graph import Dense
+from tempodense.kernels.triangles import EPSILON, triangle_densest, triangle_layers
+from tempodense.problems.answer import Answer, Found
+from tempodense.problems.densest.command import DensestOptions
+from tempodense.problems.densest.search import solve_whole
+from tempodense.problems.densest.snapshots import each_snapshot, per_snapshot_answer
+from tempodense.spark.network import Network
+from tempodense.spark.rounds import dense_sample, prune
+from tempodense.spark.run import Run
+from tempodense.spark.store import EdgeStore
+from tempodense.spark.triangles import StorePasses
+
+UNIT = "triangles per node"
+ROUNDS_NOTE = (
+    "The dense part of the graph has too many triangles for one flow, so load balancing gave the "
+    "answer and its bound."
+)
+
+
+def solve(network: Network, options: DensestOptions, run: Run) -> Answer:
+    method = "exact" if options.method == "auto" else options.method
+    search = functools.partial(METHODS[method], run=run, epsilon=options.epsilon)
+    if options.per_snapshot:
+        count = len(network.snapshots)
+        solved = each_snapshot(network.edges, count, lambda store: search(store)[0], run)
+        return per_snapshot_answer(method, UNIT, solved)
+    (members, value, bound), edges = search(network.edges)
+    nodes = members_of(members)
+    fell_short = method == "exact" and value < bound
+    return Answer(
+        "rounds" if fell_short else method,
+        value,
+        bound,
+        UNIT,
+        [Found(nodes, details={"triangles": int(value * len(nodes))})] if value else [],
+        hint="The graph has no triangle, as when it is bipartite. Try --density edges.",
+        notes=[ROUNDS_NOTE] if fell_short and not run.expired() else [],
+        edges=edges,
+    )
+
+
+def triangle_densest_in(
+    store: EdgeStore, run: Run, epsilon: float = EPSILON
+) -> tuple[Dense, EdgeStore]:
+    """The optimum of a store of one layer, and a store that holds its edges.
+
+    Spark prunes by degree, then by triangles, until one process can take the rest: the driver if
+    it fits there, else an executor. Where even that fails, load balancing narrows the gap.
+    """
+    known = Dense(np.zeros(store.nodes, np.bool_), Fraction(0), _bound_by_degree(store))
+    if not _one_process(store) and store.limits.driver > 0:
+        sampled = _solve(dense_sample(store, epsilon, run), run)
+        known = sampled._replace(upper_bound=known.upper_bound)
+    core = store if _one_process(store) else prune(store, _least_degree(known.value), run)
+    if not _one_process(core):
+        known, core = _prune_by_triangles(core, known, epsilon, run)
+    if _one_process(core):
+        known = _best_of(_solve(core, run), known)
+    return known, core if known.value == known.upper_bound else store
+
+
+def _prune_by_triangles(
+    store: EdgeStore, known: Dense, epsilon: float, run: Run
+) -> tuple[Dense, EdgeStore]:
+    """A better answer, and the edges that hold every optimum. `store` is distinct."""
+    with StorePasses(store, run) as graph:
+        degrees = graph.degrees(store.degrees > 0)
+        known = _best_of(triangle_rounds.layers(graph, degrees, epsilon, run.expired), known)
+        degrees = triangle_rounds.prune(graph, degrees, known.value, run.expired)
+        core = store.within(degrees > 0)
+        if _one_process(core):
+            return known, core
+        core.release()
+        known = triangle_rounds.balance(graph, degrees, known, run.expired)
+        return known, store.within(
+            triangle_rounds.prune(graph, degrees, known.value, run.expired) > 0
+        )
+
+
+def _layers(store: EdgeStore, run: Run, epsilon: float) -> tuple[Dense, EdgeStore]:
+    if store.fits:
+        return solve_whole(store, lambda g: triangle_layers(g, epsilon, run.expired)), store
+    distinct = store.deduplicated()
+    with StorePasses(distinct, run) as graph:
+        degrees = graph.degrees(distinct.degrees > 0)
+        return triangle_rounds.layers(graph, degrees, epsilon, run.expired), distinct
+
+
+def _one_process(store: EdgeStore) -> bool:
+    return store.fits or store.size <= store.limits.task
+
+
+def _solve(store: EdgeStore, run: Run) -> Dense:
+    progress.step(f"Solving exactly: {store.size:,} edges")
+    return solve_whole(store, functools.partial(triangle_densest, stop=run.expired))
+
+
+def _best_of(found: Dense, known: Dense) -> Dense:
+    better = found if found.value >= known.value else known
+    return better._replace(upper_bound=min(found.upper_bound, known.upper_bound))
+
+
+def _bound_by_degree(store: EdgeStore) -> Fraction:
+    return Fraction(math.comb(int(store.degrees.max(initial=0)), 2), 3)
+
+
+def _least_degree(triangles: Fraction) -> int:
+    """The fewest neighbours with which a node can lie in that many triangles, and in one at all."""
+    degree = max(math.isqrt(math.floor(2 * triangles)), 2)
+    while math.comb(degree, 2) < triangles:
+        degree += 1
+    return degree
+
+
+METHODS = {"exact": triangle_densest_in, "layers": _layers}

@@ -1,0 +1,59 @@
+import json
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from tempodense import generate, wedge_fit
+from tempodense.problems.wedge_fit import solve
+from tempodense.problems.wedge_fit.command import COMMAND
+from tempodense.spark.network import Network
+from tests.networks import ALL, run, store_of
+from tests.wedge_streams import simulated
+
+MODEL = {"p": 0.5, "q": 0.8, "r": 0.2, "nodes": 1500, "changes": 30_000}
+
+
+class Steps:
+    real = False
+    show = staticmethod(int)
+
+
+def fitted(nodes, changes, driver_edges=ALL, seed=0, **options):
+    store = store_of(nodes, changes, driver_edges, seed=seed)
+    span = int(changes.layer.min()) // 2, int(changes.layer.max()) // 2
+    network = Network(store, pa.array(np.arange(nodes)), clock=Steps(), span=span)
+    return run(COMMAND, network, **options)
+
+
+def test_step_numbers_give_the_parameters_themselves():
+    result = fitted(*simulated(**MODEL), recent=1)
+    fit = json.loads(json.dumps(result.to_dict(), allow_nan=False))["fit"]
+    assert fit["per_step"] == pytest.approx({name: MODEL[name] for name in "pqr"}, rel=0.1)
+    assert fit["fits"] and fit["rest_period"] > 100 and result.objective == fit["r_squared"]
+
+
+def test_the_fit_is_the_same_in_any_order_and_above_the_driver_limit():
+    stream = simulated(**MODEL)
+    assert fitted(*stream).details == fitted(*stream, driver_edges=0, seed=1).details
+
+
+def test_a_large_stream_is_fitted_on_a_sample_of_nodes(monkeypatch):
+    monkeypatch.setattr(solve, "MOST_CHANGES", 30_000)
+    result = fitted(*simulated(**MODEL), driver_edges=0, recent=1)
+    assert "were measured" in result.notes[0]
+    chances = result.details["fit"]["per_step"]
+    assert (chances["p"], chances["r"]) == pytest.approx((0.5, 0.2), rel=0.2)
+
+
+def test_a_rejected_model_gives_no_rest_period():
+    result = fitted(*simulated(p=0, r=0.5))
+    assert "does not fit" in result.details["headline"]
+    assert result.details["fit"]["rest_period"] is None
+
+
+def test_a_generated_log_is_read_and_fitted_on_spark(spark):
+    model = MODEL | {"changes": 5000}
+    result = wedge_fit(generate("wedge", **model).edges, driver_edges=0)
+    assert result.details["fit"]["removals"] > 0
+    assert result.details["fit"]["r_over_p"] == pytest.approx(0.4, rel=0.2)

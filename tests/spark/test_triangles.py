@@ -1,0 +1,22 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+from tempodense.kernels.edges import Edges
+from tempodense.kernels.graph import Graph
+from tempodense.kernels.triangles import ArrayPasses
+from tempodense.spark.run import Run
+from tempodense.spark.triangles import StorePasses
+from tests.networks import store_of
+
+
+@pytest.mark.parametrize("task_edges", [10_000, 700, 300, 60])
+def test_tiles_count_every_triangle_once(task_edges):
+    edges = Edges.of(*np.array(nx.gnp_random_graph(60, 0.45, seed=1).edges).T)
+    whole, rng = ArrayPasses(Graph.simple(60, edges)), np.random.default_rng(0)
+    with StorePasses(store_of(60, edges, 0, task_edges).deduplicated(), Run()) as tiled:
+        for share in (1, 0.4, 0.8):
+            members = rng.random(60) < share
+            assert np.array_equal(tiled.degrees(members), whole.degrees(members))
+        order, appetite = rng.permutation(60)[:40].astype(np.int32), rng.uniform(1, 9, 40)
+        assert np.array_equal(tiled.shares(order, appetite), whole.shares(order, appetite))
