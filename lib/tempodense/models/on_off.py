@@ -1,0 +1,47 @@
+"""Forest-fire snapshots with a group that is dense in only some of them, as `o2bff` seeks.
+
+From Semertzidis, Pitoura, Terzi and Tsaparas, "Finding lasting dense subgraphs".
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from tempodense.models.forest_fire import FireOptions
+from tempodense.models.model import Model, Planted
+from tempodense.options.base import Opt
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnOffOptions(FireOptions):
+    k: Annotated[
+        int | None, Opt("Snapshots in which the group is on. Default: half.", "K", least=1)
+    ] = None
+    probability: Annotated[
+        float, Opt("Chance of each pair of the group while it is on.", "P", above=0, most=1)
+    ] = 0.9
+    contiguous: Annotated[bool, Opt("Put those snapshots in a row.")] = False
+    lasting_probability: Annotated[
+        float, Opt("Also plant a decoy in all snapshots, with this chance.", "P", least=0, most=1)
+    ] = 0.0
+
+    @property
+    def active(self) -> int:
+        return self.k or (self.snapshots + 1) // 2
+
+    def check(self) -> None:
+        super().check()
+        self.require_room(2 if self.lasting_probability else 1, "-k", self.active)
+
+
+def build(options: OnOffOptions) -> Planted:
+    from tempodense.models.fire_history import fire_history
+
+    groups = [(options.probability, options.active)]
+    if options.lasting_probability:
+        groups.append((options.lasting_probability, options.snapshots))
+    return fire_history(options, groups, options.contiguous)
+
+
+MODEL = Model("on-off", "Snapshots with a group that is dense in k of them.", OnOffOptions, build)
