@@ -1,0 +1,22 @@
+"""An Erdős–Rényi graph, at a cost of its edges and not of all pairs."""
+
+import numpy as np
+
+from tempodense.errors import UsageError
+from tempodense.kernels.arrays import Longs
+
+MOST_PAIRS = 200_000_000
+
+
+def random_pairs(nodes: int, chance: float, rng: np.random.Generator) -> Longs:
+    """Two rows: the lower and the higher end of each pair that is drawn."""
+    possible = nodes * (nodes - 1) // 2
+    if possible * chance > MOST_PAIRS:
+        raise UsageError(
+            f"The model would draw {possible * chance:,.0f} pairs at once, and the limit is "
+            f"{MOST_PAIRS:,}. Ask for fewer nodes or a sparser graph."
+        )
+    drawn = np.sort(rng.choice(possible, rng.binomial(possible, chance), replace=False))
+    pairs_below = np.cumsum(np.arange(nodes)) - np.arange(nodes)
+    higher = np.searchsorted(pairs_below, drawn, "right") - 1
+    return np.stack([drawn - pairs_below[higher], higher])

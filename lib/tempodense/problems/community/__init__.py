@@ -1,0 +1,1 @@
+"""A community that is dense within a few short intervals."""

@@ -1,0 +1,124 @@
+"""The published method: find nodes for the intervals and intervals for the nodes, in turn.
+
+Rozenshtein, Tatti and Gionis, "Discovering dynamic communities in interaction networks",
+Algorithm 1, with Charikar's peeling as the node step and GREEDY or BINARY as the interval step.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tempodense.kernels.arrays import Nodes
+from tempodense.kernels.bursts.stream import Stream, among, graph_during, new_marks
+from tempodense.kernels.bursts.windows import cover, fullest_window, priced_window
+from tempodense.kernels.edges import mask_of
+from tempodense.kernels.graph import Graph
+from tempodense.kernels.peeling import charikar
+from tempodense.problems.community.burst import (
+    NOTHING,
+    Allowance,
+    Burst,
+    Intervals,
+    as_rows,
+    best_of,
+    measured,
+    merged,
+)
+from tempodense.spark.run import Run
+
+IntervalStep = Callable[[Stream, Allowance], Intervals]
+
+PRICE_PRECISION = 1.01  # BINARY stops when its two prices are this close
+
+
+def alternate(
+    stream: Stream, allowance: Allowance, step: IntervalStep, restarts: int, run: Run
+) -> Burst:
+    """The best of `restarts` runs: one from the whole timeline, the rest from random intervals."""
+    drawn = np.sort(np.random.default_rng(run.seed).choice(stream.time, (restarts - 1, 2)))
+    whole = int(stream.time[0]), int(stream.time[-1])
+
+    def converge(start: tuple[int, int]) -> Burst:
+        best, intervals = NOTHING, merged([start])
+        while not (run.expired() and (best.edges or start != whole)):
+            nodes = _peeled(stream, intervals)
+            intervals = step(among(stream, mask_of(nodes, stream.nodes)), allowance)
+            found = measured(stream, nodes, intervals)
+            if found.value <= best.value:
+                break
+            best = found
+        return best
+
+    return best_of(run.fan_out(converge, [whole, *map(tuple, drawn.tolist())]))
+
+
+def _peeled(stream: Stream, intervals: Intervals) -> Nodes:
+    ids, src, dst = graph_during(stream, as_rows(intervals), new_marks(stream))
+    return ids[charikar(Graph(len(ids), src, dst, np.ones(len(src), np.int64))).members]
+
+
+def greedy(stream: Stream, allowance: Allowance) -> Intervals:
+    """Add the interval of most new pairs for its larger share: of the intervals or time left."""
+    covered = np.zeros(len(stream.src), np.int32)
+    chosen, spare = [], allowance.budget
+    for left in range(allowance.count, 0, -1):
+        gain, first, last = best_share(stream, covered, left, spare)
+        if not gain:
+            break
+        cover(stream, covered, first, last, 1)
+        chosen.append((first, last))
+        spare = allowance.budget - _span(merged(chosen))
+    return merged(chosen)
+
+
+def best_share(stream: Stream, covered: Nodes, left: int, spare: int) -> tuple[int, int, int]:
+    """The interval of greatest gain ÷ max(1 / left, span / spare).
+
+    Up to a span of spare / left, the fullest window wins. Beyond it the ratio is gain ÷ span,
+    which a few sweeps maximise, each priced at the best ratio so far (Dinkelbach's iteration).
+    """
+    free = spare // left
+    best = fullest_window(stream, covered, free)
+    pairs, time = best[0] * left, spare
+    while best[0] and free < spare:
+        gain, first, last = priced_window(stream, covered, pairs / time, free + 1)
+        while last - first > spare:  # one half of it has no worse a ratio
+            gain, first, last = fullest_window(stream, covered, (last - first + 1) // 2)
+        span = last - first
+        if span <= free or gain * time <= pairs * span:
+            break
+        best, pairs, time = (gain, first, last), gain, span
+    return best
+
+
+def binary(stream: Stream, allowance: Allowance) -> Intervals:
+    """Search for the lowest price of time at which greedy coverage stays within the budget."""
+    low, high = 0.5 / (int(stream.time[-1] - stream.time[0]) + 1), len(stream.src) + 1.0
+    most, best = _priced_cover(stream, allowance.count, high)  # only instants are worth this price
+    while high > low * PRICE_PRECISION:
+        price = math.sqrt(low * high)
+        pairs, intervals = _priced_cover(stream, allowance.count, price)
+        if _span(intervals) > allowance.budget:
+            low = price
+            continue
+        high = price
+        if pairs > most:
+            most, best = pairs, intervals
+    return best
+
+
+def _priced_cover(stream: Stream, count: int, price: float) -> tuple[int, Intervals]:
+    covered = np.zeros(len(stream.src), np.int32)
+    chosen, pairs = [], 0
+    while len(chosen) < count and pairs < len(covered):
+        _, first, last = priced_window(stream, covered, price, 0)
+        pairs += cover(stream, covered, first, last, 1)
+        chosen.append((first, last))
+    return pairs, merged(chosen)
+
+
+def _span(intervals: Intervals) -> int:
+    return sum(last - first for first, last in intervals)

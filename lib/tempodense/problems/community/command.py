@@ -1,0 +1,61 @@
+"""Options, registration and API function of `community`."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from tempodense.errors import UsageError
+from tempodense.options.base import Opt
+from tempodense.options.job import JobOptions
+from tempodense.problems.command import Job, Source, api
+
+
+@dataclass(frozen=True, kw_only=True)
+class CommunityOptions(JobOptions):
+    intervals: Annotated[
+        int | None, Opt("Most intervals that a community may use.", "K", least=1, required=True)
+    ] = None
+    budget: Annotated[
+        str | None,
+        Opt("Most time in all its intervals: 36h, 7d, or steps.", "LENGTH", required=True),
+    ] = None
+    method: Annotated[
+        Literal["auto", "greedy", "binary", "base"],
+        Opt("auto is a local search, and exact for one interval. base is the best single window."),
+    ] = "auto"
+    restarts: Annotated[int, Opt("Starting intervals to search from.", "J", least=1)] = 200
+    top: Annotated[
+        int, Opt("Find this many, each in the interactions that the others leave.", "N", least=1)
+    ] = 1
+
+    def check(self) -> None:
+        super().check()
+        if str(self.budget).strip().startswith("-"):
+            raise UsageError(
+                f"--budget is {self.budget}, and cannot be negative. Give a length such as 7d, "
+                "or 0 for single instants."
+            )
+
+
+COMMAND = Job(
+    "community",
+    "Find the group that is densest within a few short intervals.",
+    CommunityOptions,
+    "tempodense.problems.community.solve:solve",
+    axis=lambda options: "time",
+)
+
+
+@api(COMMAND, CommunityOptions)
+def community(source: Source, **options: object) -> None:
+    """Find nodes, and up to `intervals` intervals of total span `budget`, of most average degree.
+
+    A pair counts once if it interacts in any of the intervals. The problem is from Rozenshtein,
+    Tatti and Gionis, "Discovering dynamic communities in interaction networks". Keywords are the
+    options of `tempodense community`.
+
+    >>> import pyarrow as pa
+    >>> edges = pa.table({"src": list("abxa"), "dst": list("bcyc"), "time": [1, 2, 20, 40]})
+    >>> result = community(edges, intervals=2, budget=1)
+    >>> result.groups[0].nodes, result.groups[0].intervals, result.objective
+    (('a', 'b', 'c'), ((1, 2), (40, 40)), 2.0)
+    """
