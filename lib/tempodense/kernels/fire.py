@@ -31,7 +31,10 @@ def burn_forest(nodes: int, burning: float, seed: int, src: Nodes, dst: Nodes) -
             old = dst[front]
             incoming = pool[first_in[old] : first_in[old] + count_in[old]]
             for fuel in (dst[first_out[old] : first_out[old + 1]], incoming):
-                while np.random.random() < burning and (lit := _pick(fuel, burned_by, node)) >= 0:
+                while np.random.random() < burning:
+                    lit = _pick(fuel, burned_by, node)
+                    if lit < 0:
+                        break
                     dst[size], burned_by[lit] = lit, node
                     size += 1
             front += 1
