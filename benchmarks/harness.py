@@ -103,7 +103,7 @@ def process(command: Sequence[object], **environment: str) -> Finished:
             output, errors = child.communicate(timeout=0.1)
             break
         except subprocess.TimeoutExpired:
-            peak = max(peak, _peak_bytes(child.pid))
+            peak = max(peak, peak_bytes(child.pid))
     if child.returncode:
         raise RuntimeError(f"{command} ended with {child.returncode}:\n{errors[-2000:]}")
     return Finished(time.perf_counter() - start, output, peak)
@@ -114,7 +114,7 @@ def tempodense(*arguments: object, **environment: str) -> Finished:
     return process([sys.executable, "-m", "tempodense", *arguments, "--json"], **environment)
 
 
-def _peak_bytes(pid: int) -> int:
+def peak_bytes(pid: int) -> int:
     try:
         lines = Path(f"/proc/{pid}/status").read_text().splitlines()
     except OSError:  # not Linux, or the process has just ended

@@ -13,7 +13,7 @@ from tempodense.options.input import InputOptions
 from tempodense.options.job import RunOptions
 from tempodense.options.output import OutputOptions
 
-_PANELS = {"Input": InputOptions, "Output": OutputOptions, "Run": RunOptions}
+PANELS = {"Input": InputOptions, "Output": OutputOptions, "Run": RunOptions}
 
 
 def parameter(name: str, kind: Any, default: Any) -> inspect.Parameter:
@@ -24,7 +24,7 @@ def option_parameters(options: type[Options]) -> list[inspect.Parameter]:
     """Typer parameters, the command's own first. All default to None, which means "not given"."""
     panel_of = {
         option.name: panel
-        for panel, part in _PANELS.items()
+        for panel, part in PANELS.items()
         if issubclass(options, part)
         for option in declared(part)
     }

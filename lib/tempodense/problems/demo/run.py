@@ -15,7 +15,7 @@ from tempodense.results.result import Result
 from tempodense.spark.frames import from_arrow
 from tempodense.spark.session import get_session
 
-SERVERS, SNAPSHOTS, GROUP_SIZE = 400, 10, 20
+SERVERS, SNAPSHOTS, GROUP_SIZE = 400, 10, 25
 
 
 def run(_: Sequence[str], options: DemoOptions) -> Result:
@@ -25,7 +25,7 @@ def run(_: Sequence[str], options: DemoOptions) -> Result:
         nodes=SERVERS,
         snapshots=SNAPSHOTS,
         group_size=GROUP_SIZE,
-        probability=0.7,
+        probability=0.8,
         named=True,
         seed=options.seed,
     )

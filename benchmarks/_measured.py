@@ -1,0 +1,28 @@
+"""Run the command line with `--json`, and add what Spark did to the printed result as `spark`."""
+
+import contextlib
+import io
+import json
+import sys
+
+from benchmarks.harness import peak_bytes
+from tempodense import progress
+from tempodense.cli.main import run
+
+steps: list[str] = []
+with contextlib.redirect_stdout(io.StringIO()) as output, progress.listening(steps.append):
+    code = run([*sys.argv[1:], "--json"])
+if code:
+    sys.exit(code)
+
+from tempodense.spark.session import get_session  # noqa: E402  (its import is part of the run)
+
+context = get_session().sparkContext
+status = context._jsc.sc().statusStore()
+usage = {
+    "jobs": status.jobsList(None).size(),
+    "shuffled": status.executorList(True).head().totalShuffleWrite(),
+    "jvm_peak": peak_bytes(context._gateway.proc.pid),
+    "rounds": sum("round" in step or "least degree" in step for step in steps),
+}
+print(json.dumps(json.loads(output.getvalue()) | {"spark": usage}))

@@ -1,0 +1,71 @@
+"""Write docs/options.md from the declared options: `python -m tempodense.cli.reference`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from tempodense.cli.flags import PANELS
+from tempodense.models import registry as models
+from tempodense.models.model import ModelOptions
+from tempodense.options.base import Declared, declared
+from tempodense.problems import registry
+
+INTRODUCTION = """\
+# Options
+
+Each option is a flag, a key in a `--config` job file (`min-edges = 5`) and a keyword of the Python
+API (`min_edges=5`; `from_` and `lambda_` end in an underscore).
+
+| Flag of every command | Meaning |
+| --- | --- |
+| `--config FILE` | A TOML file of options, and of `input`. Flags override it. |
+| `--json` | Print `result.json`, and nothing else, on standard output. |
+| `--quiet` | Print only errors. All text goes to standard error. |
+
+| Exit code | Meaning |
+| --- | --- |
+| 0 | Done, also where no group exists |
+| 2 | Bad usage or input, with one message that names cause and cure |
+| 1 | Anything else |
+
+| Environment variable | Meaning |
+| --- | --- |
+| `SPARK_DRIVER_MEMORY` | The heap of local Spark. Default: a third of memory, at most 16 GiB. |
+| `TEMPODENSE_CACHE` | The folder of compiled kernels. Default: `~/.cache/tempodense`. |
+| `TEMPODENSE_VENV`, `PYTHON` | Where `scripts/run` makes its environment, and with which Python |
+"""
+
+
+def reference() -> str:
+    sections = [INTRODUCTION]
+    for panel, options in PANELS.items():
+        sections.append(_section(f"{panel} options of every job", "", declared(options)))
+    common = {option for options in PANELS.values() for option in declared(options)}
+    for command in map(registry.command, registry.NAMES):
+        own = [option for option in declared(command.options) if option not in common]
+        sections.append(_section(f"`{command.name}`", command.summary, own))
+    shared = declared(ModelOptions)
+    about = "Write a network to a `.csv` or `.parquet` file, and its ground truth beside it."
+    sections.append(_section("`generate MODEL OUTPUT`", about, shared))
+    for model in map(models.model, models.NAMES):
+        own = [option for option in declared(model.options) if option not in shared]
+        sections.append(_section(f"`generate {model.name}`", model.summary, own))
+    return "\n".join(sections)
+
+
+def _section(title: str, summary: str, options: Iterable[Declared]) -> str:
+    rows = "".join(f"| {' | '.join(_cells(option))} |\n" for option in options)
+    table = rows and f"| Option | Default | Meaning |\n| --- | --- | --- |\n{rows}"
+    return "\n".join(filter(None, [f"## {title}\n", summary and f"{summary}\n", table]))
+
+
+def _cells(option: Declared) -> Iterator[str]:
+    value = "\\|".join(option.choices) or option.opt.metavar
+    yield f"`{option.flag} {value}`" if value else f"`{option.flag}`"
+    unset = option.default is False or option.default in (None, ())
+    yield "required" if option.opt.required else "" if unset else f"`{option.default}`"
+    yield option.opt.help.replace("|", "\\|")
+
+
+if __name__ == "__main__":
+    print(reference(), end="")
