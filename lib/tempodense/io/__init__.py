@@ -1,1 +1,1 @@
-"""Reading edges and publishing results. Executors import from here, so this file imports nothing."""
+"""Reading edges and publishing results. Executors import from here, so keep this light."""

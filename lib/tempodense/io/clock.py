@@ -6,7 +6,6 @@ import re
 from dataclasses import dataclass
 from fractions import Fraction
 
-import numpy as np
 import pyarrow as pa
 
 from tempodense.errors import UsageError
@@ -37,7 +36,7 @@ class Clock:
 
     >>> clock = Clock(real=True, zone="Europe/Berlin")
     >>> days = clock.windows("1d", "--window")
-    >>> days.label(days.index([clock.parse("2024-03-31 12:00", "--from")])[0])
+    >>> days.label(days.index_of(clock.parse("2024-03-31 12:00", "--from")))
     '2024-03-31T00:00:00+01:00'
     """
 
@@ -65,7 +64,7 @@ class Clock:
         if size < 1 or size.denominator > 1:
             whole = "months" if months else "microseconds" if self.real else "steps"
             raise UsageError(f"{flag} is {text!r}; give a whole number of {whole}, above 0.")
-        return Windows(self, int(size), bool(months), self.real and unit == 7 * DAY)
+        return Windows(self, int(size), bool(months), self.real and unit == 7 * DAY, text)
 
     def parse(self, text: str, flag: str) -> int:
         """The time that `text` names: a date or epoch seconds, or else a step number."""
@@ -76,9 +75,10 @@ class Clock:
                 return int(times[0])
             if re.fullmatch(r"\d{9,11}(\.\d+)?", text):
                 return min(max(int(Fraction(text) * SECOND), EARLIEST), LATEST)
-        elif re.fullmatch(_NUMBER, text) and abs(Fraction(text) * self.scale) < 1 << 63:
-            if (Fraction(text) * self.scale).denominator == 1:
-                return int(Fraction(text) * self.scale)
+        elif re.fullmatch(rf"{_NUMBER}(e-\d\d?)?", text):
+            steps = Fraction(text) * self.scale
+            if steps.denominator == 1 and abs(steps) < 1 << 63:
+                return int(steps)
         wanted = "a time such as 2024-03-31 or 2024-03-31T14:30:00Z"
         if not self.real:
             wanted = "a step number such as 100, as the input's times are step numbers"
@@ -91,7 +91,7 @@ class Clock:
             return start
         parts = 3 if re.fullmatch(r"\d{8}", text) else len(re.findall(r"\d+|[^\W\d]{3,}", text))
         periods = self.windows({1: "1y", 2: "1mo"}.get(parts, "1d"), flag)
-        return periods.start(periods.index(np.array([start]))[0] + 1) - 1
+        return periods.start(periods.index_of(start) + 1) - 1
 
     def _count_and_unit(self, text: str, flag: str) -> tuple[Fraction, int]:
         found = re.fullmatch(rf"({_NUMBER}) *([A-Za-z]*)", str(text).strip())

@@ -17,6 +17,8 @@ from tempodense.io.snapshots import LabelRange
 from tempodense.io.times import TimeReader
 from tempodense.io.windows import Windows
 
+_PIECE = 100_000  # rows at a time, which keeps the arrays in the processor's cache
+
 
 class _Faults:
     """The first reason why each row of a batch cannot be read."""
@@ -65,14 +67,15 @@ class Decoder:
     labels: LabelRange | None = None
 
     def __call__(self, batch: pa.Table) -> pa.Table:
-        tables = [self._edges(cells) for cells in self.cut(batch)] if batch.num_rows else []
+        pieces = (batch.slice(start, _PIECE) for start in range(0, batch.num_rows, _PIECE))
+        tables = [self._edges(cells) for piece in pieces for cells in self.cut(piece)]
         if len(tables) == 1:
             return tables[0]
         if not tables:
             return self._no_edges()
         if len({table["src"].type for table in tables}) > 1:
             tables = [with_text_names(table) for table in tables]
-        return pa.concat_tables(tables, promote_options="default").combine_chunks()
+        return pa.concat_tables(tables, promote_options="default")
 
     def _edges(self, cells: Cells) -> pa.Table:
         faults = _Faults(cells)

@@ -104,6 +104,9 @@ class Files(ABC):
             if not is_hidden(entry.name):
                 yield from self.walk(entry.path) if entry.is_folder else [entry]
 
+    def check_writable(self, folder: str) -> None:  # noqa: B027
+        """Raise `OSError` if it can be seen, without writing, that `folder` cannot be written."""
+
     def for_spark(self, path: str) -> str:
         """`path` as Spark's writers want it. Its readers want `literal` of that."""
         return self.absolute(path)
@@ -162,6 +165,13 @@ class LocalFiles(Files):
 
     def mkdirs(self, folder: str) -> None:
         os.makedirs(_plain(folder), exist_ok=True)
+
+    def check_writable(self, folder: str) -> None:
+        nearest = self.absolute(folder)
+        while not os.path.exists(nearest):
+            nearest = os.path.dirname(nearest)
+        if not (os.path.isdir(nearest) and os.access(nearest, os.W_OK | os.X_OK)):
+            raise PermissionError(f"{nearest} is not a writable folder")
 
     def _write(self, path: str, data: bytes, mode: str) -> None:
         self.mkdirs(os.path.dirname(path) or ".")

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tempodense.errors import InputError
 from tempodense.io.arrays import distinct, flat
 from tempodense.io.decode import Decoder
 
@@ -19,28 +18,32 @@ if TYPE_CHECKING:
 
 def edge_frame(rows: DataFrame, decode: Decoder, skip_bad_rows: bool) -> DataFrame:
     """Names and labels are text. `time` and `snapshot` are null where the input has none."""
+    from pyspark.sql import functions as F
+
+    frame, fault = frame_with_faults(rows, decode), F.col("fault")
+    if skip_bad_rows:
+        return frame.where(fault.isNull()).drop("fault")
+    cure = F.lit(". Mend the input, or pass --bad-rows skip.")
+    stop = F.raise_error(F.concat(F.lit("A row cannot be read: "), fault, cure))
+    return frame.where(F.when(fault.isNull(), True).otherwise(stop)).drop("fault")
+
+
+def frame_with_faults(rows: DataFrame, decode: Decoder) -> DataFrame:
+    """The same with every row in it, and the column `fault`."""
     from pyspark.sql.pandas.types import from_arrow_schema
 
     show = Shown(decode)
 
     def run(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for batch in batches:
-            edges = decode(pa.Table.from_batches([batch]))
-            if "fault" in edges.column_names:
-                if not skip_bad_rows and len(faults := edges["fault"].drop_null()):
-                    raise InputError(
-                        f"A row cannot be read: {faults[0]}. Mend the input, or pass "
-                        "--bad-rows skip."
-                    )
-                edges = edges.filter(edges["fault"].is_null())
-            yield from show(edges).to_batches()
+            yield from show(decode(pa.Table.from_batches([batch]))).to_batches()
 
     return rows.mapInArrow(run, from_arrow_schema(show.schema))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)
 class Shown:
-    """Turns good decoded rows into those that users see."""
+    """Turns decoded rows into those that users see."""
 
     decode: Decoder
 
@@ -50,9 +53,8 @@ class Shown:
         if self.decode.times is not None and not self.decode.times.clock.real:
             time = pa.int64() if self.decode.times.clock.scale == 1 else pa.float64()
         kinds = {"src": pa.string(), "dst": pa.string(), "time": time, "snapshot": pa.string()}
-        return pa.schema(
-            kinds | ({"change": pa.string()} if "change" in self.decode.titles else {})
-        )
+        kinds |= {"change": pa.string()} if "change" in self.decode.titles else {}
+        return pa.schema(kinds | {"fault": pa.string()})
 
     def __call__(self, edges: pa.Table) -> pa.Table:
         columns = {name: flat(edges[name]) for name in edges.column_names}

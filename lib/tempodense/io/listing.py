@@ -26,7 +26,7 @@ _UNREADABLE = {
     rb"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
     rb"\x28\xb5\x2f\xfd": "compressed with Zstandard. Unpack it, or use gzip",
     rb"Obj\x01|ARROW1": "an Avro or Arrow file. Convert it to Parquet, or pass it as a DataFrame",
-    rb"(\xef\xbb\xbf)?\s*<(\?xml|!DOCTYPE|html|graphml|gexf)": "XML or HTML. Export the edges as CSV",
+    rb"(\xef\xbb\xbf)?\s*<(\?xml|!DOCTYPE|html|graphml|gexf)": "XML or HTML. Export it as CSV",
 }
 
 
@@ -117,11 +117,10 @@ def _walk(store: Files, folder: str) -> list[Entry]:
             f"{folder} is a table with a log, whose files include deleted rows. Pass a Delta "
             "table by its own path alone, and any other by its name in the catalog."
         )
-    if "result.json" in names:
-        raise InputError(
-            f"{folder} holds a result, which would be read as edges. Name the input files "
-            "themselves, or keep --output outside the input's folder."
-        )
+    if "_tempodense.json" in names:
+        raise InputError(f"{folder} is an edge table. Pass it by its own path, and alone.")
+    if "_publishing" in names or {"result.json", "groups", "members"} <= names:
+        return []  # a result of ours, written beside its input
     shown = [child for child in children if not is_hidden(child.name)]
     return [
         x for child in shown for x in (_walk(store, child.path) if child.is_folder else [child])

@@ -43,11 +43,12 @@ def plan(
     times: TimeReader | None = None,
 ) -> Plan:
     """Spark is needed only if the driver does not hold the rows. `times` may be known already."""
-    zone_named(options.timezone)
+    zone_named(options.zone)
     if times is None and "time" in source.columns:
         name, scan = source.columns["time"], functools.partial(_scan, spark, source)
         times = time_reader(source.sample_times(), f"{name} of {source.where}", options, scan)
-    decode = Decoder(source.cut, source.columns, times)
+    span, labels = wanted_range(options, times, "snapshot" in source.columns)
+    decode = Decoder(source.cut, source.columns, times, span=span, labels=labels)
     if options.window is not None:
         if times is None:
             raise InputError(
@@ -55,7 +56,6 @@ def plan(
                 "Name it with --time COL, or use --snapshot COL or --snapshot-per-file."
             )
         decode = replace(decode, windows=times.clock.windows(options.window, "--window"))
-    decode = _narrowed(decode, options)
     snapshots = _snapshots(source, decode, options)
     return Plan(source, decode, snapshots, _description(source, decode, options))
 
@@ -76,30 +76,30 @@ def _scan(
     return to_arrow(source.rows(spark).mapInArrow(run, "found array<string>"))[0].to_pylist()
 
 
-def _narrowed(decode: Decoder, options: InputOptions) -> Decoder:
-    """Apply --from and --to: to the times if they can be, and else to the snapshots' labels."""
+def wanted_range(
+    options: InputOptions, times: TimeReader | None, has_labels: bool
+) -> tuple[tuple[int | None, int | None], LabelRange | None]:
+    """--from and --to: as a span of time if they can be one, and else as a range of labels."""
     first, last = options.from_, options.to
     if first is None and last is None:
-        return decode
-    has_labels = decode.windows is None and "snapshot" in decode.titles
-    if decode.times is not None:
-        clock = decode.times.clock
+        return (None, None), None
+    if times is not None:
         try:
-            start = None if first is None else clock.parse(first, "--from")
-            end = None if last is None else clock.parse_end(last, "--to")
+            start = None if first is None else times.clock.parse(first, "--from")
+            end = None if last is None else times.clock.parse_end(last, "--to")
         except UsageError:
             if not has_labels:
                 raise
         else:
             _check_order(start is None or end is None or start <= end, options)
-            return replace(decode, span=(start, end))
+            return (start, end), None
     if not has_labels:
         raise UsageError(
             "--from and --to choose times or snapshots, and the input has neither. "
             "Give --time COL, --snapshot COL or --snapshot-per-file."
         )
     _check_order(first is None or first in LabelRange(None, last), options)
-    return replace(decode, labels=LabelRange(first, last))
+    return (None, None), LabelRange(first, last)
 
 
 def _check_order(holds: bool, options: InputOptions) -> None:

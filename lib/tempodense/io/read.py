@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from tempodense.errors import InputError, UsageError
 from tempodense.io.cells import Source
 from tempodense.io.columnar import columnar_source
+from tempodense.io.edge_table import EdgeTable, delta_frame
 from tempodense.io.files import LocalFiles, files_at, is_local
 from tempodense.io.frame import edge_frame
 from tempodense.io.listing import is_delta, list_files
@@ -20,7 +21,7 @@ from tempodense.io.plan import Plan, plan
 from tempodense.io.text import text_source
 from tempodense.io.typed import frame_source
 from tempodense.options.input import InputOptions
-from tempodense.spark.jars import Jar, require_jar
+from tempodense.spark.jars import Jar
 from tempodense.spark.table import TemporalEdges
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ def read_edges(spark: SparkSession, source: Any, options: InputOptions) -> Tempo
         rows=rows,
         decode=found.decode,
         description=found.description,
-        sources=tuple(_paths(source)),
+        sources=tuple(paths_in(source)),
         clock=found.clock,
         snapshots=found.snapshots,
         is_change_log="change" in found.source.columns,
@@ -49,13 +50,18 @@ def read_edges(spark: SparkSession, source: Any, options: InputOptions) -> Tempo
         min_edges=options.min_edges,
         skip_bad_rows=skip,
         to_frame=functools.partial(edge_frame, rows, found.decode, skip),
+        held=found.source.held,
     )
 
 
 def plan_reading(spark: SparkSession | None, source: Any, options: InputOptions) -> Plan:
     """How to read `source`. Small local text, and what Python holds, need no session for that."""
     try:
-        return plan(spark, _source(spark, source, options), options)
+        found = _source(spark, source, options)
+        if isinstance(found, EdgeTable):
+            assert spark is not None
+            return found.plan(spark, options)
+        return plan(spark, found, options)
     except OSError as error:
         raise InputError(
             f"The input cannot be opened: {error}. Check the path and its permissions."
@@ -64,18 +70,19 @@ def plan_reading(spark: SparkSession | None, source: Any, options: InputOptions)
 
 def needed_jars(source: Any) -> set[Jar]:
     """The jars that a new session needs for `source`, as far as can be seen without one."""
-    local = [path for path in _paths(source) if is_local(path)]
+    local = [path for path in paths_in(source) if is_local(path)]
     return {"delta"} if any(is_delta(LocalFiles(), path) for path in local) else set()
 
 
-def _paths(source: Any) -> list[str]:
+def paths_in(source: Any) -> list[str]:
+    """The paths or table names that `source` consists of, if it does."""
     many = source if isinstance(source, list | tuple) else [source]
     is_paths = all(isinstance(each, str | os.PathLike) for each in many)
     return [os.fspath(each) for each in many] if is_paths else []
 
 
-def _source(spark: SparkSession | None, source: Any, options: InputOptions) -> Source:
-    if paths := _paths(source):
+def _source(spark: SparkSession | None, source: Any, options: InputOptions) -> Source | EdgeTable:
+    if paths := paths_in(source):
         return _stored(spark, paths, options)
     if isinstance(source, list | tuple) and not source:
         raise UsageError("No input was given. Name a file, a folder or a table.")
@@ -92,7 +99,9 @@ def _source(spark: SparkSession | None, source: Any, options: InputOptions) -> S
     )
 
 
-def _stored(spark: SparkSession | None, paths: Sequence[str], options: InputOptions) -> Source:
+def _stored(
+    spark: SparkSession | None, paths: Sequence[str], options: InputOptions
+) -> Source | EdgeTable:
     if len(paths) == 1 and spark is not None and (table := _table(spark, paths[0], options)):
         return table
     files = list_files(spark, paths)
@@ -106,15 +115,17 @@ def _stored(spark: SparkSession | None, paths: Sequence[str], options: InputOpti
     return columnar_source(spark, [file for file in files if file.size], *formats, options)
 
 
-def _table(spark: SparkSession, name: str, options: InputOptions) -> Source | None:
-    """A Delta table, or one of the catalog if there is no such path."""
+def _table(spark: SparkSession, name: str, options: InputOptions) -> Source | EdgeTable | None:
+    """An edge table, another Delta table, or one of the catalog if there is no such path."""
     store = files_at(spark, name)
+    if name and (ours := EdgeTable.at(spark, store, name)):
+        return ours
     if name and is_delta(store, name):
-        require_jar(spark, "delta", f"Reading {name}")
-        frame = spark.read.format("delta").load(store.for_spark(name))
-        return replace(frame_source(frame, name, options), kind="a Delta table")
+        source = frame_source(delta_frame(spark, store, name), name, options)
+        return replace(source, kind="a Delta table")
     if _TABLE_NAME.fullmatch(name) and not store.exists(name) and _in_catalog(spark, name):
-        return frame_source(spark.table(name), f"the table {name}", options)
+        frame, where = spark.table(name), f"the table {name}"
+        return EdgeTable.in_frame(store, where, frame) or frame_source(frame, where, options)
     return None
 
 

@@ -127,16 +127,23 @@ def _separator(lines: pa.Array, is_konect: bool, options: InputOptions) -> str:
     tops = {mark: _Top.of(lines, Dialect(mark)) for mark in _SEPARATORS}
     shares = {mark: np.mean([len(row) > 1 for row in top.rows]) for mark, top in tops.items()}
     for mark, top in tops.items():
-        for place, row in enumerate(top.rows[:_MOST_PREAMBLE]):
-            below = [len(other) > 1 for other in top.rows[place + 1 :]]
-            if _names_columns(row, options) and 2 * sum(below) >= len(below):
-                if mark != SPACES or not re.search(r"[,;|]", top.lines[place]):
-                    return mark
+        if _has_usual_header(top, mark, options):
+            return mark
     numbered = {mark: sum(map(_starts_with_numbers, top.rows)) for mark, top in tops.items()}
     best = max(numbered, key=lambda mark: numbered[mark])
     if 2 * numbered[best] > len(lines):
         return SPACES if is_konect and best == "\t" else best
     return next((mark for mark in tops if shares[mark] >= 0.7 * max(shares.values())), SPACES)
+
+
+def _has_usual_header(top: _Top, separator: str, options: InputOptions) -> bool:
+    for place, row in enumerate(top.rows[:_MOST_PREAMBLE]):
+        if _names_columns(row, options):
+            below = [len(other) > 1 for other in top.rows[place + 1 :]]
+            is_other = separator == SPACES and re.search(r"[,;|]", top.lines[place])
+            if 2 * sum(below) >= len(below) and not is_other:
+                return True
+    return False
 
 
 def _starts_with_numbers(row: Row) -> bool:
@@ -161,13 +168,10 @@ def _opening(top: _Top, dialect: Dialect, options: InputOptions) -> tuple[int, R
         return 0, None
     width, rows = top.width, top.rows
     for place, row in enumerate(rows[:_MOST_PREAMBLE]):
-        is_prose = dialect.separator == SPACES and len(row) > width + 1
-        if _names_columns(row, options) and not is_prose and not _recurs(row, rows[place + 1 :]):
-            if not any(
-                map(_VALUE.fullmatch, (x for r in rows[:place] if len(r) == width for x in r[:2]))
-            ):
-                if all(_is_title(r, rows[place + 1 :], dialect, len(row)) for r in rows[:place]):
-                    return place + 1, row
+        below, is_prose = rows[place + 1 :], dialect.separator == SPACES and len(row) > width + 1
+        is_header = _names_columns(row, options) and not is_prose and not _recurs(row, below)
+        if is_header and all(_is_title(x, below, dialect, len(row)) for x in rows[:place]):
+            return place + 1, row
     start = 0
     while start < min(_MOST_PREAMBLE, len(rows) - 1) and len(rows[start]) != width:
         if not _is_title(rows[start], rows[start + 1 :], dialect, width):

@@ -98,10 +98,10 @@ class HadoopFiles(Files):
             if self._fs.rename(old, new):
                 return
             if self._fs.getUri().getScheme() in ("hdfs", "viewfs", "webhdfs"):
-                return self._rename_over(old, new)
-            # An object store will not rename over a file, but an upload replaces it at once.
-            tools = self._jvm.org.apache.hadoop.fs.FileUtil
-            tools.copy(self._fs, old, self._fs, new, True, True, self._fs.getConf())
+                self._rename_over(old, new)
+            else:  # an object store will not rename over a file, but an upload replaces it at once
+                tools = self._jvm.org.apache.hadoop.fs.FileUtil
+                tools.copy(self._fs, old, self._fs, new, True, True, self._fs.getConf())
 
     def delete(self, path: str) -> None:
         with _os_errors():

@@ -105,7 +105,7 @@ def split_numbers(values: pa.Array) -> tuple[np.ndarray, np.ndarray, np.ndarray]
 
 def time_reader(sample: pa.Array, name: str, options: InputOptions, scan: Scan) -> TimeReader:
     """How to read the column called `name`. Only dates such as 01/02/2024 may cost a `scan`."""
-    real, dates = Clock(True, options.timezone), Dates(options.timezone)
+    real, dates = Clock(True, options.zone), Dates(options.zone)
     if pa.types.is_temporal(sample.type):
         if options.time_unit == "step":
             raise UsageError(f"--time-unit is step, but {name} holds real times. Leave it out.")
@@ -138,7 +138,7 @@ def epoch_unit(numbers: pa.Array) -> str | None:
 
 
 def _number_reader(numbers: pa.Array, name: str, options: InputOptions) -> TimeReader:
-    real, dates = Clock(True, options.timezone), Dates(options.timezone)
+    real, dates = Clock(True, options.zone), Dates(options.zone)
     unit: str | None = options.time_unit
     in_steps = options.window is not None and options.window.strip().isdigit()
     if unit is None and len(numbers):

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from pyspark.sql import Column, DataFrame
 
 SAMPLE_ROWS = 10_000
+NANOSECONDS = "nanoseconds_in"  # metadata of a column of times as integers: their zone, or nothing
 _PLAIN_TYPES = ("tinyint", "smallint", "int", "bigint", "float", "double", "string")
 _TIME_TYPES = {
     "timestamp": pa.timestamp("us", "UTC"),
@@ -36,9 +37,11 @@ class TypedCutter:
 
     where: str
     labels: FileLabels | None = None
+    retyped: tuple[tuple[str, pa.DataType], ...] = ()
 
     def __call__(self, batch: pa.Table) -> list[Cells]:
         columns = {role: flat(batch[role]) for role in batch.column_names if role != "file"}
+        columns |= {role: columns[role].cast(kind) for role, kind in self.retyped}
 
         def quote(places: np.ndarray) -> list[str]:
             rows = batch.take(places)
@@ -102,7 +105,12 @@ def frame_source(
         chosen.append(_file(values, kinds, roles, always=labels is not None))
     rows = plain.select(*chosen)
 
+    zones = {x: frame.schema[place].metadata.get(NANOSECONDS) for x, place in roles.items()}
+    retyped = {x: pa.timestamp("ns", zone or None) for x, zone in zones.items() if zone is not None}
+
     def sample_times() -> pa.Array:
+        if "time" in retyped:
+            return pa.array([], retyped["time"])
         if kinds[roles["time"]] in _TIME_TYPES and "time_of_day" not in roles:
             return pa.array([], _TIME_TYPES[kinds[roles["time"]]])
         cells = {role: _portable(first().column(place)) for role, place in roles.items()}
@@ -110,7 +118,7 @@ def frame_source(
 
     return Source(
         rows=lambda _: rows,
-        cut=TypedCutter(where, labels),
+        cut=TypedCutter(where, labels, tuple(retyped.items())),
         sample_times=sample_times,
         columns=columns.titles() | ({"snapshot": "the file's name"} if labels else {}),
         where=where,

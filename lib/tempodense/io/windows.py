@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,6 +30,7 @@ class Windows:
     size: int
     in_months: bool = False
     in_weeks: bool = False
+    text: str = field(default="", compare=False)  # as the user gave it
 
     def index(self, times: np.ndarray) -> np.ndarray:
         """The window of each time. It never falls as time goes on."""
@@ -46,6 +47,9 @@ class Windows:
             index += times >= self._starts(index + 1)
             index -= times < self._starts(index)
         return index
+
+    def index_of(self, time: int) -> int:
+        return int(self.index(np.array([time]))[0])
 
     def start(self, index: int) -> int:
         if self._is_even:

@@ -25,8 +25,8 @@ class InputOptions(Options):
     ] = None
     snapshot_per_file: Annotated[bool, Opt("Take each file as one snapshot.")] = False
     timezone: Annotated[
-        str, Opt("Zone of the windows, and of times that state no offset.", "ZONE")
-    ] = "UTC"
+        str | None, Opt("Zone of the windows, and of times with no offset. Default: UTC.", "ZONE")
+    ] = None
     time_unit: Annotated[
         Literal["s", "ms", "us", "ns", "step"] | None, Opt("Unit of times given as numbers.")
     ] = None
@@ -50,6 +50,10 @@ class InputOptions(Options):
         str | None, Opt("Encoding of a text file, such as cp1251 or shift_jis.", "NAME")
     ] = None
     multiline: Annotated[bool, Opt("Quoted cells of a text file may hold line breaks.")] = False
+
+    @property
+    def zone(self) -> str:
+        return self.timezone or "UTC"
 
     def check(self) -> None:
         super().check()
