@@ -13,7 +13,7 @@ from tempodense.kernels.fire import burn_forest
 from tempodense.models.forest_fire import FireOptions
 from tempodense.models.model import Planted
 
-MOST_LINKS = 1 << 26
+MOST_LINKS = 1 << 25
 
 
 def fire_history(
@@ -49,7 +49,7 @@ def _forest(options: FireOptions, seed: int, snapshot: int) -> Edges:
     rows = 16 * options.nodes
     while True:
         src, dst = np.empty((2, min(rows, MOST_LINKS)), np.int32)
-        size = burn_forest(options.nodes, options.burning, seed, src, dst)
+        size = burn_forest(options.nodes, options.spread, seed, src, dst)
         if size >= 0:
             return Edges.of(src[:size], dst[:size], snapshot)
         if rows >= MOST_LINKS:

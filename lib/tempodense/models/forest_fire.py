@@ -22,8 +22,16 @@ class FireOptions(ModelOptions):
     snapshots: Annotated[int, Opt("Number of snapshots.", "N", least=1)] = 10
     group_size: Annotated[int, Opt("Nodes in a planted group.", "N", least=2, most=10_000)] = 100
     burning: Annotated[
-        float, Opt("Chance that a fire takes one more link.", "P", least=0, most=0.5)
-    ] = 0.35
+        float | None,
+        Opt("Chance that a fire spreads. Default: 0.35; 0.3 above 10,000 nodes.", "P", 0, 0.5),
+    ] = None
+
+    @property
+    def spread(self) -> float:
+        """Above 1/3 a fire grows with the graph, so the paper's 0.35 suits only small ones."""
+        if self.burning is not None:
+            return self.burning
+        return 0.35 if self.nodes <= 10_000 else 0.3
 
     def require_room(self, groups: int, flag: str, active: int) -> None:
         if groups * self.group_size > self.nodes:
