@@ -41,7 +41,7 @@ def counting(bench: Bench) -> Iterator[Figure]:
     from tempodense.spark.workspace import Workspace
 
     spark = get_session(jars=["graphframes"])
-    rows = spark.read.parquet(str(bench.history("history-5m") / "snapshot=0"))
+    rows = spark.read.parquet(str(bench.history("h5") / "snapshot=0"))
     pairs = rows.selectExpr("least(src, dst) AS src", "greatest(src, dst) AS dst")
     pairs = pairs.where("src < dst").distinct().cache()
     size = pairs.count()
@@ -74,7 +74,7 @@ def counting(bench: Bench) -> Iterator[Figure]:
 
 @benchmark
 def on_spark(bench: Bench) -> Iterator[Figure]:
-    arguments = "densest", bench.history("history-5m"), "--density", "triangles"
+    arguments = "densest", bench.history("h5"), "--density", "triangles"
     run = tempodense(*arguments, "--driver-edges", 500_000)
     yield Figure(
         "Triangle-densest subgraph, 5M rows, --driver-edges 500000",

@@ -1,29 +1,18 @@
 import json
 
-import numpy as np
-import pyarrow as pa
 import pytest
 
 from tempodense import generate, wedge_fit
 from tempodense.problems.wedge_fit import solve
 from tempodense.problems.wedge_fit.command import COMMAND
-from tempodense.spark.network import Network
-from tests.networks import ALL, run, store_of
-from tests.wedge_streams import simulated
+from tests.networks import ALL, run
+from tests.wedge_streams import network_of_stream, simulated
 
 MODEL = {"p": 0.5, "q": 0.8, "r": 0.2, "nodes": 1500, "changes": 30_000}
 
 
-class Steps:
-    real = False
-    show = staticmethod(int)
-
-
 def fitted(nodes, changes, driver_edges=ALL, seed=0, **options):
-    store = store_of(nodes, changes, driver_edges, seed=seed)
-    span = int(changes.layer.min()) // 2, int(changes.layer.max()) // 2
-    network = Network(store, pa.array(np.arange(nodes)), clock=Steps(), span=span)
-    return run(COMMAND, network, **options)
+    return run(COMMAND, network_of_stream(nodes, changes, driver_edges, seed), **options)
 
 
 def test_step_numbers_give_the_parameters_themselves():

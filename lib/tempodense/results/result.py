@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
     import pyarrow as pa
+    from graphframes import GraphFrame
     from pyspark.sql import DataFrame
 
 FORMAT = 1
@@ -113,3 +116,27 @@ class Result:
         from tempodense.results.tables import as_frame
 
         return self.inner_edges() if callable(self.inner_edges) else as_frame(self.inner_edges)
+
+    def to_pandas(self, table: Literal["members", "groups", "edges"] = "members") -> pd.DataFrame:
+        """One of the tables that `--output` writes. Edges that Spark holds are collected."""
+        from tempodense.results.convert import to_pandas
+
+        return to_pandas(self, table)
+
+    def to_networkx(self, group: int | None = None) -> nx.Graph:
+        """The network of one group, or of all together. Nodes and edges list their `groups`."""
+        from tempodense.results.convert import to_networkx
+
+        return to_networkx(self, group)
+
+    def to_graphframe(self, group: int | None = None) -> GraphFrame:
+        """Vertices (`id`, `groups`) and edges (`group`, `src`, `dst`) of one group, or of all."""
+        from tempodense.results.convert import to_graphframe
+
+        return to_graphframe(self, group)
+
+    def _repr_html_(self) -> str:
+        """In a notebook: the summary and the main chart."""
+        from tempodense.report.html import notebook_view
+
+        return notebook_view(self)

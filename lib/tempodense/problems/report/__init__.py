@@ -1,0 +1,1 @@
+"""Rebuild the report of a published result."""

@@ -1,0 +1,87 @@
+// The drawing of a group. Its layout is deterministic, so a result always looks the same.
+"use strict";
+
+const SWEEPS = 120;
+const SCALE = 1000; // ECharts snaps nearly level lines to whole coordinates
+
+// `joined` has a 0 or 1 for each pair (u, v) with u < v, in order.
+function linksOf({ names, joined }) {
+  const links = [];
+  let pair = 0;
+  for (let source = 0; source < names.length; source++) {
+    for (let target = source + 1; target < names.length; target++) {
+      if (joined[pair++] === "1") links.push({ source, target });
+    }
+  }
+  return links;
+}
+
+// Hops between all nodes. Separate parts stand one hop further apart than any joined nodes.
+function hops(size, links) {
+  const distance = Array.from({ length: size }, () => new Float64Array(size).fill(Infinity));
+  for (const { source, target } of links) distance[source][target] = distance[target][source] = 1;
+  for (let via = 0; via < size; via++) {
+    for (const row of distance) {
+      for (let to = 0; to < size; to++) row[to] = Math.min(row[to], row[via] + distance[via][to]);
+    }
+  }
+  const widest = Math.max(1, ...distance.map((row) => Math.max(...row.filter(Number.isFinite))));
+  return distance.map((row) => row.map((value) => Math.min(value, widest + 1)));
+}
+
+// Stress majorisation from a spiral: move each node to where its distances best match the hops.
+function layOut(size, links) {
+  const distance = hops(size, links);
+  const places = distance.map((_, i) => [Math.cos, Math.sin].map((f) => Math.sqrt((i + 1) / size) * f(2.4 * i)));
+  for (let sweep = 0; sweep < SWEEPS && size > 1; sweep++) {
+    for (let node = 0; node < size; node++) {
+      let x = 0, y = 0, total = 0;
+      for (let other = 0; other < size; other++) {
+        if (other === node) continue;
+        const dx = places[node][0] - places[other][0], dy = places[node][1] - places[other][1];
+        const wanted = distance[node][other], weight = 1 / (wanted * wanted);
+        const stretch = wanted / (Math.sqrt(dx * dx + dy * dy) || 1);
+        x += weight * (places[other][0] + stretch * dx);
+        y += weight * (places[other][1] + stretch * dy);
+        total += weight;
+      }
+      places[node] = [x / total, y / total];
+    }
+  }
+  return places;
+}
+
+function networkOption(drawing, width) {
+  const { names, degrees } = drawing;
+  const links = linksOf(drawing);
+  const largest = Math.min(24, (width < 500 ? 110 : 170) / Math.sqrt(names.length));
+  const data = layOut(names.length, links).map(([x, y], i) => ({
+    id: `${i}`, x: SCALE * x, y: SCALE * y,
+    symbolSize: Math.max(6, largest * Math.sqrt(degrees[i] / (degrees[0] || 1))),
+  }));
+  const lines = ({ dataType, data: link, dataIndex }) =>
+    dataType === "edge"
+      ? [`${names[link.source]} – ${names[link.target]}`]
+      : [names[dataIndex], `Neighbours in the group: ${count(degrees[dataIndex])}`];
+  return {
+    tooltip: tooltip("item", lines),
+    series: {
+      type: "graph", data, links, left: 44, right: 44, top: 30, bottom: 16, preserveAspect: true,
+      itemStyle: { color: MAIN, borderColor: "#fff", borderWidth: 1 },
+      lineStyle: { color: "#6f86a0", width: 1, opacity: Math.min(0.7, 8 / Math.sqrt(links.length + 1)) },
+      label: {
+        show: true, position: "top", distance: 2, fontSize: 11, color: INK, width: 110, overflow: "truncate",
+        textBorderColor: "#fff", textBorderWidth: 3, formatter: (item) => names[item.dataIndex],
+      },
+      labelLayout: { hideOverlap: true },
+      emphasis: { focus: "adjacency", lineStyle: { opacity: 1 } },
+    },
+  };
+}
+
+function drawingNote({ size, edges, drawing }) {
+  if (!size) return "";
+  if (edges && !drawing.joined.includes("1")) return "The result does not keep this group's edges.";
+  const part = `Drawn: ${drawing.names.length} closely joined members of the ${count(size)}. `;
+  return `${drawing.names.length < size ? part : ""}A larger dot has more neighbours in the group.`;
+}

@@ -1,0 +1,74 @@
+"""Choose the charts of a result from what it holds. The first is its main chart."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from tempodense.report import snapshot_charts, time_charts
+from tempodense.report.summarising import Json, Labels, evenly, rounded
+from tempodense.results.result import Result
+from tempodense.results.wording import number
+
+MOST_POINTS = 500
+
+
+def charts(result: Result, labels: Labels) -> Iterator[Json]:
+    """Each has a `kind` that assets/charts.js draws, a `title`, and a `note` for the reader."""
+    groups = result.groups
+    if result.details.get("fit", {}).get("points"):
+        yield _fit_chart(result.details["fit"])
+    elif groups and result.job == "track":
+        yield time_charts.track_chart(result, labels)
+    elif any(group.intervals for group in groups):
+        yield time_charts.timeline_chart(result, labels)
+    elif len(groups) > 1 and all(len(group.snapshots or ()) == 1 for group in groups):
+        yield snapshot_charts.presence_chart(result, labels)
+        yield snapshot_charts.density_chart(result)
+        yield snapshot_charts.overlap_chart(result)
+    elif groups and groups[0].details.get("profile"):
+        yield snapshot_charts.profile_chart(result, groups[0])
+    if len(result.details.get("curve", ())) > 1:
+        yield _curve_chart(result.details["curve"], result.unit)
+
+
+def _curve_chart(curve: Sequence[Json], unit: str) -> Json:
+    points = [curve[index] for index in evenly(len(curve), MOST_POINTS)]
+    fewer = f" These are {len(points)} of {len(curve):,} values of k, evenly spaced."
+    return {
+        "kind": "curve",
+        "title": "The best score for each k",
+        "note": f"In {unit}.{fewer if len(points) < len(curve) else ''}",
+        "x": [point["k"] for point in points],
+        "values": [rounded(point["objective"]) for point in points],
+        "bounds": [rounded(point["upper_bound"]) for point in points],
+        "tips": [
+            [
+                f"k = {point['k']}",
+                f"Score {number(point['objective'])}",
+                "Proven optimal"
+                if point["optimal"]
+                else f"None above {number(point['upper_bound'])}",
+            ]
+            for point in points
+        ],
+    }
+
+
+def _fit_chart(fit: Json) -> Json:
+    points = fit["points"]
+    ends = points[0]["common"], points[-1]["common"]
+    return {
+        "kind": "fit",
+        "title": "The chance of a new edge, by common neighbours",
+        "note": "A point pools the pairs with the same number, or with several rare numbers.",
+        "points": [[rounded(point["common"]), rounded(point["rate"])] for point in points],
+        "line": [[rounded(x), rounded(fit["slope"] * x + fit["intercept"])] for x in ends],
+        "tips": [
+            [
+                f"Common neighbours: {' to '.join(map(str, sorted({p['least'], p['most']})))}",
+                f"{p['joined']:,.0f} of about {p['pairs']:,.0f} pairs were joined",
+                f"Rate {number(p['rate'])}",
+            ]
+            for p in points
+        ],
+    }

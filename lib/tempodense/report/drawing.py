@@ -1,0 +1,83 @@
+"""The part of each group's network that a page draws."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tempodense.kernels.arrays import Longs
+from tempodense.report.summarising import Json, by_degree
+from tempodense.results.result import Group, Result
+from tempodense.results.tables import EDGES
+
+MOST_DRAWN = 100  # nodes of one group
+ALL_PAIRS = 400_000  # of the drawings together; each is one character of the page
+ALL_CANDIDATE_PAIRS = 1_000_000  # collected from Spark at most
+
+
+def drawings(result: Result, groups: Sequence[Group]) -> list[Json]:
+    """For each group, `nodes` (positions among its members) and `joined`, a 0 or 1 a pair."""
+    most = min(MOST_DRAWN, math.isqrt(2 * ALL_PAIRS // max(len(groups), 1)))
+    edges = _edges_of(result, groups)
+    number = edges["group"].to_numpy()
+    order = np.argsort(number, kind="stable")
+    cuts = np.searchsorted(number[order], [[group.group, group.group + 1] for group in groups])
+    return [
+        _drawing(group, edges.take(order[slice(*cut)]), most)
+        for group, cut in zip(groups, cuts, strict=True)
+    ]
+
+
+def _edges_of(result: Result, groups: Sequence[Group]) -> pa.Table:
+    """The groups' edges; where Spark holds them, only those among the best connected members."""
+    if not callable(result.inner_edges):
+        return result.inner_edges
+    from tempodense.spark.frames import from_arrow, to_arrow
+
+    most = math.isqrt(2 * ALL_CANDIDATE_PAIRS // len(groups))
+    wanted = [(g.group, g.nodes[member]) for g in groups for member in by_degree(g)[:most]]
+    numbers, nodes = zip(*wanted, strict=True) if wanted else ((), ())
+    frame = result.inner_edges()
+    members = pa.table([pa.array(numbers, pa.int32()), pa.array(nodes, pa.string())], ["g", "n"])
+    candidates = from_arrow(frame.sparkSession, members)
+    for end in ("src", "dst"):
+        ends = candidates.toDF("group", end).hint("broadcast")
+        frame = frame.join(ends, ["group", end], how="left_semi")
+    return to_arrow(frame.select(*EDGES.names))
+
+
+def _drawing(group: Group, edges: pa.Table, most: int) -> Json:
+    members = pa.array(group.nodes, pa.string())
+    src, dst = (
+        pc.index_in(edges[end], members).to_numpy().astype(np.int64) for end in ("src", "dst")
+    )
+    drawn = np.array(by_degree(group), np.int64)
+    if group.size > most:
+        drawn = drawn[np.isin(drawn, _close_knit(group, src, dst, most))]
+    position = np.full(group.size, len(drawn))
+    position[drawn] = np.arange(len(drawn))
+    joined = np.zeros((len(drawn) + 1,) * 2, np.uint8)
+    joined[position[src], position[dst]] = joined[position[dst], position[src]] = 1
+    pairs = joined[np.triu_indices(len(drawn), 1)] + ord("0")
+    return {"nodes": drawn.tolist(), "joined": pairs.tobytes().decode()}
+
+
+def _close_knit(group: Group, src: Longs, dst: Longs, count: int) -> list[int]:
+    """Grow a set from the best connected member, always by the one with most edges into it.
+
+    The best connected members of a large, sparse group would have hardly an edge between them.
+    """
+    tail, head = np.concatenate([src, dst]), np.concatenate([dst, src])
+    order = np.argsort(tail)
+    start = np.searchsorted(tail[order], np.arange(group.size + 1))
+    pull = np.array(group.degrees) / group.size  # below 1, so it only breaks ties
+    chosen = []
+    for _ in range(count):
+        chosen.append(member := int(pull.argmax()))
+        pull[member] = -np.inf
+        pull[head[order[start[member] : start[member + 1]]]] += 1
+    return chosen

@@ -1,0 +1,146 @@
+"""The groups that a page lets one open, and the one table of nodes that they all refer to."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+from tempodense.report.drawing import drawings
+from tempodense.report.summarising import (
+    Json,
+    Labels,
+    by_degree,
+    clipped,
+    evenly,
+    moved,
+    name_of,
+    period,
+    readable,
+    some_names,
+    value_of,
+)
+from tempodense.results.result import Group, Result
+from tempodense.results.wording import counted, number
+
+MOST_SPANS = 10
+MOST_MEMBERSHIPS = 100_000  # of all groups together; each takes about 8 bytes
+NAME_BYTES = 1_500_000
+
+
+def opening_group(result: Result) -> Group:
+    """The group shown first: where a stream stands now, or else the best."""
+    return result.groups[-1] if result.job == "track" else max(result.groups, key=value_of)
+
+
+def groups_view(result: Result, labels: Labels, most: int) -> Json:
+    """The opening group and up to `most` others. With 0, no members are listed.
+
+    `groups` list their members as positions in `nodes`, best connected first.
+    """
+    if not result.groups:
+        return {"groups": [], "nodes": {}}
+    first = opening_group(result)
+    spaced = set(evenly(len(result.groups), most))
+    groups = [g for i, g in enumerate(result.groups) if g is first or i in spaced]
+    views = [
+        _summary(group, labels) | _drawn(group, drawing, labels)
+        for group, drawing in zip(groups, drawings(result, groups), strict=True)
+    ]
+    view = {"groups": views, "first": first.group, "count": len(result.groups)}
+    if not most:
+        return view
+    share = _fair_share(groups)
+    orders = [by_degree(group)[:share] for group in groups]
+    index = _fitting(_by_turns(result, groups, orders), labels)
+    for group, order, shown in zip(groups, orders, views, strict=True):
+        listed = [member for member in order if group.nodes[member] in index]
+        shown["members"] = [index[group.nodes[member]] for member in listed]
+        shown["degrees"] = [group.degrees[member] for member in listed]
+    return view | {"nodes": _nodes(result, list(index), labels)}
+
+
+def _summary(group: Group, labels: Labels) -> Json:
+    leading = [group.nodes[member] for member in by_degree(group)[:3]]
+    return {
+        "number": group.group,
+        "when": period(group),
+        "size": group.size,
+        "edges": group.edges,
+        "density": number(group.density),
+        "leading": some_names(leading, labels, group.size),
+        "sentence": " ".join(_sentences(group, labels)),
+    }
+
+
+def _sentences(group: Group, labels: Labels) -> Iterator[str]:
+    counts = [counted(group.size, "node"), counted(group.edges, "edge")]
+    if "triangles" in group.details:
+        counts.append(counted(group.details["triangles"], "triangle"))
+    yield f"{', '.join(counts)}; {number(group.density)} edges per node."
+    if len(group.parts) > 1:
+        largest = counted(group.parts[0], "node")
+        yield f"Of its {len(group.parts):,} separate parts, the largest has {largest}."
+    for way in ("joined", "left"):
+        if count := moved(group, way):
+            yield f"{way.capitalize()}: {some_names(group.details[way], labels, count)}."
+    spans = group.intervals or ()
+    if len(spans) > 3 or "checkpoint" in group.details:  # its heading does not give them
+        listed = "; ".join(readable(f"{first} to {last}") for first, last in spans[:MOST_SPANS])
+        yield f"It covers {listed}{'; …' if len(spans) > MOST_SPANS else '.'}"
+
+
+def _drawn(group: Group, drawing: Json, labels: Labels) -> Json:
+    names = [name_of(group.nodes[member], labels) for member in drawing["nodes"]]
+    degrees = [group.degrees[member] for member in drawing["nodes"]]
+    return {"drawing": {"names": names, "degrees": degrees, "joined": drawing["joined"]}}
+
+
+def _fair_share(groups: Sequence[Group]) -> int:
+    """The most members that a group may list, when small groups leave their share to large ones."""
+    room = MOST_MEMBERSHIPS
+    for done, size in enumerate(sorted(group.size for group in groups)):
+        if size * (len(groups) - done) > room:
+            return room // (len(groups) - done)
+        room -= size
+    return MOST_MEMBERSHIPS
+
+
+def _by_turns(
+    result: Result, groups: Sequence[Group], orders: Sequence[Sequence[int]]
+) -> Iterable[str]:
+    """All members in the order of their claim to be listed: each shown group's best come first."""
+    for rank in range(max(map(len, orders))):
+        yield from (g.nodes[o[rank]] for g, o in zip(groups, orders, strict=True) if rank < len(o))
+    for group in result.groups:
+        yield from group.nodes
+
+
+def _fitting(nodes: Iterable[str], labels: Labels) -> dict[str, int]:
+    """Number the distinct nodes, until their names fill the space for them."""
+    index: dict[str, int] = {}
+    room = NAME_BYTES
+    for node in nodes:
+        if node not in index:
+            texts = [clipped(node), clipped(labels.get(node, ""))]
+            room -= len(embeddable(texts).encode(errors="replace"))
+            if room < 0:
+                break
+            index[node] = len(index)
+    return index
+
+
+def _nodes(result: Result, nodes: Sequence[str], labels: Labels) -> Json:
+    groups_of = Counter(node for group in result.groups for node in group.nodes)
+    columns: Json = {"ids": [clipped(node) for node in nodes], "count": len(groups_of)}
+    if any(node in labels for node in nodes):
+        columns["names"] = [clipped(labels.get(node, "")) for node in nodes]
+    if len(result.groups) > 1:
+        columns["groups"] = [groups_of[node] for node in nodes]
+    return columns
+
+
+def embeddable(value: object) -> str:
+    """JSON that cannot end the script element that holds it."""
+    text = json.dumps(value, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
+    return text.replace("<", "\\u003c")

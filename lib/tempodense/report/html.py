@@ -1,0 +1,106 @@
+"""Put a result's words, data, scripts and styles into one HTML file."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+from html import escape
+from importlib import resources
+from string import Template
+
+from tempodense.report import facts
+from tempodense.report.charts import charts
+from tempodense.report.groups import embeddable, groups_view
+from tempodense.report.summarising import Json, Labels, clipped
+from tempodense.results.result import Result
+from tempodense.results.wording import verdict
+
+MOST_BYTES = 5_000_000
+MOST_GROUPS = (200, 40, 5)  # the first that keeps the page small enough
+LONGEST_TEXT = 5_000
+LONGEST_COMMAND = 50_000
+MOST_NOTES = 20
+_LIBRARY = "vendor/echarts/echarts.min.js"
+_SCRIPTS = ("base.js", "charts.js", "matrix.js", "times.js", "network.js", "members.js", "page.js")
+
+
+def render(result: Result, labels: Labels | None = None) -> bytes:
+    """The whole of report.html. `labels` gives nodes names to show in place of their IDs."""
+    labels = labels or {}
+    drawn = list(charts(result, labels))
+    body = _filled(
+        "report.html",
+        job=escape(result.job),
+        summary=_summary(result),
+        description=_text(result.input.get("description", "")),
+        input=_definitions(facts.input_facts(result)),
+        command=escape(clipped(result.command, LONGEST_COMMAND)),
+        run=_definitions(facts.run_facts(result)),
+    )
+    for most in MOST_GROUPS:
+        data = {"charts": drawn, **groups_view(result, labels, most)}
+        page = _page(result, body, data).encode(errors="replace")
+        if len(page) < MOST_BYTES:
+            break
+    return page
+
+
+def notebook_view(result: Result) -> str:
+    """The summary as plain HTML, and the main chart in a frame of its own."""
+    main = list(itertools.islice(charts(result, {}), 1))
+    data = {
+        "charts": main,
+        **({"groups": []} if main else groups_view(result, {}, most=0)),
+    }
+    frame = ""
+    if main or result.groups:
+        page = _page(result, _asset("assets/chart.html"), data)
+        frame = _filled("frame.html", page=page.replace("&", "&amp;").replace('"', "&quot;"))
+    listed = " · ".join(f"{name} {value}" for name, value, _ in facts.figures(result))
+    return _filled(
+        "notebook.html", verdict=_text(verdict(result)), figures=_text(listed), frame=frame
+    )
+
+
+def _page(result: Result, body: str, data: Json) -> str:
+    scripts = [_asset(_LIBRARY), *(_asset(f"assets/{name}") for name in _SCRIPTS)]
+    return _filled(
+        "page.html",
+        title=f"tempodense {escape(result.job)}",
+        style=_asset("assets/style.css"),
+        body=body,
+        data=embeddable(data),
+        scripts="\n".join(f"<script>\n{script}\n</script>" for script in scripts),
+    )
+
+
+def _summary(result: Result) -> str:
+    figures = (
+        f"<div><dt>{_text(name)}</dt><dd>{_text(value)}<small>{_text(unit)}</small></dd></div>"
+        for name, value, unit in facts.figures(result)
+    )
+    notes = (f'<p class="note">{_text(note)}</p>' for note in result.notes[:MOST_NOTES])
+    return "\n".join(
+        [f"<h1>{_text(verdict(result))}</h1>", *notes, '<dl id="figures">', *figures, "</dl>"]
+    )
+
+
+def _definitions(terms: Mapping[str, str]) -> str:
+    return "\n".join(
+        f"<dt>{_text(term)}</dt><dd>{_text(text)}</dd>" for term, text in terms.items()
+    )
+
+
+def _text(text: str) -> str:
+    return escape(clipped(text, LONGEST_TEXT))
+
+
+def _filled(template: str, **parts: str) -> str:
+    return Template(_asset(f"assets/{template}")).substitute(parts)
+
+
+def _asset(path: str) -> str:
+    found = resources.files("tempodense.report")
+    for part in path.split("/"):
+        found = found / part
+    return found.read_text(encoding="utf-8")

@@ -1,0 +1,88 @@
+"""Keep a page small whatever the result: pool or sample long sequences, and shorten long text."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from tempodense.results.result import Group
+from tempodense.results.wording import printable, when
+
+Json = dict[str, Any]
+Labels = Mapping[str, str]
+
+LONGEST_NAME = 200
+SHORT_NAME = 40  # in a chart
+_MIDNIGHT = re.compile(r"(\d{4}-\d\d-\d\d)T00:00:00Z")
+_MOMENT = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d)(?::00|(:\d\d(?:\.\d+)?))(Z|[+-]\d\d:\d\d)")
+
+
+def pools(count: int, most: int) -> list[slice]:
+    """At most `most` runs that cover 0..count-1. All but the last have the same length."""
+    width = max(-(-count // most), 1)
+    cuts = [*range(0, count, width), count]
+    return list(itertools.starmap(slice, itertools.pairwise(cuts)))
+
+
+def pooling_note(runs: Sequence[slice], noun: str, shown: str) -> str:
+    if not runs or runs[0].stop == 1:
+        return ""
+    return f"The {runs[-1].stop:,} {noun} are summarised in runs of {runs[0].stop:,}: {shown}."
+
+
+def evenly(count: int, most: int) -> list[int]:
+    """At most `most` evenly spaced positions, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
+
+
+def clipped(text: str, longest: int = LONGEST_NAME) -> str:
+    text = text if text.isprintable() else printable(text)
+    return text if len(text) <= longest else f"{text[: longest - 1]}…"
+
+
+def name_of(node: str, labels: Labels, longest: int = SHORT_NAME) -> str:
+    return clipped(labels.get(node, node), longest)
+
+
+def some_names(nodes: Sequence[str], labels: Labels, count: int, most: int = 5) -> str:
+    """The first few of `count` names."""
+    shown = [name_of(node, labels) for node in nodes[:most]]
+    return ", ".join(shown) + (f" and {count - len(shown):,} more" if count > len(shown) else "")
+
+
+def by_degree(group: Group) -> list[int]:
+    """The members' positions, best connected first."""
+    return np.argsort(-np.array(group.degrees, np.int64), kind="stable").tolist()
+
+
+def readable(text: object) -> str:
+    """`text` with its ISO 8601 times as people write them. Times with no offset are UTC."""
+    dates = _MIDNIGHT.sub(r"\1", clipped(str(text)))
+    return _MOMENT.sub(lambda m: f"{m[1]} {m[2]}{m[3] or ''}{m[4].strip('Z')}", dates)
+
+
+def span_of(names: Sequence[str]) -> str:
+    return names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
+
+
+def period(group: Group) -> str:
+    return readable(group.details.get("checkpoint") or when(group))
+
+
+def moved(group: Group, way: str) -> int:
+    """How many nodes `joined` or `left` since the group before. Their list may be cut short."""
+    return group.details.get(f"{way}_count", len(group.details.get(way, ())))
+
+
+def value_of(group: Group) -> float:
+    """The group's own score: its edges per node, unless the job counts something else."""
+    return float(group.details.get("value", group.density))
+
+
+def rounded(value: float) -> float:
+    """Enough digits to draw with."""
+    return float(f"{value:.6g}")

@@ -1,0 +1,96 @@
+"""Made-up results of any size and shape, and a headless browser to open their reports in."""
+
+import contextlib
+import dataclasses
+import shutil
+
+import numpy as np
+import pyarrow as pa
+
+from tempodense.results.result import Group, Result
+from tempodense.results.tables import EDGES
+
+CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@contextlib.contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+def ring(number, nodes, **fields):
+    """A group of at least five nodes, each joined to the next two."""
+    size = len(nodes)
+    return Group(number, tuple(nodes), 2 * size, (size,), (0,) * size, (4,) * size, **fields)
+
+
+def result_of(job, rings, **fields):
+    rows = [
+        (group.group, node, group.nodes[index - gap])
+        for group in rings
+        for index, node in enumerate(group.nodes)
+        for gap in (1, 2)
+    ]
+    columns = [list(column) for column in zip(*rows, strict=True)]
+    edges = pa.table(columns, schema=EDGES) if rows else EDGES.empty_table()
+    read = {"rows": 12_345, "nodes": 999_999, "description": "calls.csv as text"}
+    score = 2.0 * len(rings)
+    result = Result(
+        job, "exact", {}, read, score, score, True, "edges per node", tuple(rings),
+        {"solve": 0.1}, f"tempodense {job} calls.csv", edges,
+    )  # fmt: skip
+    return dataclasses.replace(result, **fields)
+
+
+def day(index):
+    return f"{np.datetime64('2020-01-01') + index}T00:00:00Z"
+
+
+def one_group(size, name=str):
+    return result_of("densest", [ring(0, [name(node) for node in range(size)])])
+
+
+def drifting(job, count, size=10):
+    """A group a day, in which each day one node takes the place of another."""
+    groups = []
+    for index in range(count):
+        nodes = [f"n{node}" for node in range(index, index + size)]
+        if job == "track":
+            moves = {"joined": nodes[-1:] if index else nodes, "left": [f"n{index - 1}"][:index]}
+            fields = {"intervals": ((day(0), day(index)),), "details": moves | {"upper_bound": 2.1}}
+        elif job == "episodes":
+            fields = {"intervals": ((day(2 * index), day(2 * index + 1)),)}
+        else:
+            fields = {"snapshots": (day(index),)}
+        groups.append(ring(index, nodes, **fields))
+    activity = [{"start": day(index), "interactions": 7 + index} for index in range(2 * count)]
+    return result_of(job, groups, details={"activity": activity[:200]} if job == "episodes" else {})
+
+
+def lasting(snapshots, chosen):
+    profile = [
+        {"snapshot": day(index), "edges": index % 11, "density": index % 11 / 5, "min_degree": 0}
+        for index in range(snapshots)
+    ]
+    group = ring(0, "abcde", snapshots=tuple(map(day, chosen)), details={"profile": profile})
+    return result_of("o2bff", [group])
+
+
+LARGE = {
+    "a group of 100,000 nodes": lambda: one_group(100_000),
+    "100,000 long names": lambda: one_group(100_000, lambda node: f"<{node:060}>"),
+    "5,000 snapshots, a group each": lambda: drifting("jaccard", 5000, size=30),
+    "5,000 snapshots of one group": lambda: lasting(5000, range(0, 5000, 40)),
+    "5,000 checkpoints": lambda: drifting("track", 5000),
+}
