@@ -13,7 +13,6 @@ from fractions import Fraction
 import numpy as np
 
 from tempodense import progress
-from tempodense.kernels.arrays import Mask
 from tempodense.kernels.edges import Edges, mask_of, members_of
 from tempodense.problems.community.burst import (
     NOTHING,
@@ -26,6 +25,7 @@ from tempodense.problems.community.burst import (
 )
 from tempodense.problems.community.slabs import best_windows
 from tempodense.problems.densest.search import densest_in
+from tempodense.spark.pools import held, with_neighbours
 from tempodense.spark.rounds import (
     SAMPLE_EDGES,
     Survivors,
@@ -54,7 +54,7 @@ class Shrinker:
         if not store.fits and store.size > min(store.limits.task, SAMPLE_EDGES):
             known = self._in_densest_part(store)
             store = prune(store, known.value, self.run)
-        if _held(store):
+        if held(store):
             return self._whole(store, known)
 
         windows = best_windows(store, self.span, self.allowance.budget, self.run)
@@ -68,7 +68,7 @@ class Shrinker:
             return Bounded(pooled, pooled.value)
         if pooled.value > known.value:
             store = prune(store, pooled.value, self.run)
-        return self._whole(store, pooled) if _held(store) else self._in_rounds(store, pooled, bound)
+        return self._whole(store, pooled) if held(store) else self._in_rounds(store, pooled, bound)
 
     def _whole(self, store: EdgeStore, known: Burst) -> Bounded:
         progress.step(f"Searching {store.size:,} interactions")
@@ -92,7 +92,7 @@ class Shrinker:
     def _among(self, store: EdgeStore, bursts: list[Burst]) -> Burst:
         """Search the whole timeline of the members of the first few `bursts`."""
         nodes = np.concatenate([burst.nodes for burst in bursts[:POOLED_WINDOWS]])
-        pool = store.within(_with_close_neighbours(store, mask_of(nodes, store.nodes)))
+        pool = store.within(with_neighbours(store, mask_of(nodes, store.nodes), len(nodes)))
         burst = self._in_densest_part(pool)
         pool.release()
         return burst
@@ -115,17 +115,3 @@ class Shrinker:
         last = self.span[1]
         first = store.fold(lambda edges: int(edges.layer.min(initial=last)), min)
         return ((first, min(first + self.allowance.budget, last)),)
-
-
-def _held(store: EdgeStore) -> bool:
-    """Whether the driver or one executor can hold it. The latter needs no --driver-edges."""
-    return store.fits or store.size <= store.limits.task
-
-
-def _with_close_neighbours(store: EdgeStore, members: Mask) -> Mask:
-    """`members`, and as many other nodes again: those that interact with them the most."""
-    nodes = store.nodes
-    links = store.total(lambda e: e.take(members[e.src] != members[e.dst]).degrees(nodes))
-    links[members] = 0
-    closest = np.argsort(-links, kind="stable")[: int(members.sum())]
-    return members | mask_of(closest, nodes)

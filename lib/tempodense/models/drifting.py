@@ -1,0 +1,66 @@
+"""Snapshots with a dense core, which a few other nodes join in each, as `jaccard` seeks.
+
+From Wickrama Arachchi and Tatti, "Jaccard-constrained dense subgraph discovery". The defaults are
+its Syn-1.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from tempodense.errors import UsageError
+from tempodense.models.model import Model, ModelOptions, Planted
+from tempodense.options.base import Opt
+
+
+def _chance(text: str) -> Opt:
+    return Opt(text, "P", least=0, most=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DriftingOptions(ModelOptions):
+    nodes: Annotated[int, Opt("Nodes in all.", "N", least=2, most=100_000_000)] = 1320
+    group_size: Annotated[int, Opt("Nodes in the core of the group.", "N", least=2)] = 120
+    snapshots: Annotated[int, Opt("Snapshots.", "N", least=1)] = 5
+    probability: Annotated[float, _chance("Chance of each pair inside the group.")] = 0.06
+    sparse_probability: Annotated[float, _chance("Chance of each pair outside it.")] = 0.005
+    cross_probability: Annotated[float, _chance("Chance of each pair across its border.")] = 0.002
+    least_drift: Annotated[float, _chance("Least chance that an outsider joins.")] = 0.01
+    most_drift: Annotated[float, _chance("Greatest chance; each snapshot draws its own.")] = 0.09
+
+    def check(self) -> None:
+        super().check()
+        if self.group_size > self.nodes:
+            raise UsageError(f"--group-size is above {self.nodes}. Lower it, or raise --nodes.")
+        if self.least_drift > self.most_drift:
+            raise UsageError("--least-drift is above --most-drift. Lower it, or raise the other.")
+
+
+def build(options: DriftingOptions) -> Planted:
+    import numpy as np
+    import pyarrow as pa
+
+    from tempodense.kernels.edges import Edges, mask_of, members_of
+    from tempodense.models.random_pairs import random_pairs
+
+    rng = np.random.default_rng(options.seed)
+    core = mask_of(rng.choice(options.nodes, options.group_size, replace=False), options.nodes)
+    parts, groups = [], []
+    for snapshot in range(options.snapshots):
+        drift = rng.uniform(options.least_drift, options.most_drift)
+        dense = core | (rng.random(options.nodes) < drift)
+        inside, outside = members_of(dense), members_of(~dense)
+        anywhere = random_pairs(options.nodes, options.cross_probability, rng)
+        blocks = (
+            inside[random_pairs(len(inside), options.probability, rng)],
+            outside[random_pairs(len(outside), options.sparse_probability, rng)],
+            anywhere[:, dense[anywhere[0]] != dense[anywhere[1]]],
+        )
+        parts += [Edges.of(src, dst, snapshot) for src, dst in blocks]
+        groups.append({"nodes": inside.astype(str).tolist(), "snapshots": [str(snapshot)]})
+    edges = Edges.concat(parts).distinct().by_layer()
+    return Planted(pa.table(list(edges), names=["src", "dst", "snapshot"]), {"groups": groups})
+
+
+MODEL = Model("drifting", "Snapshots with a group whose members drift.", DriftingOptions, build)

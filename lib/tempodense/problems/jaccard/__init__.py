@@ -1,0 +1,1 @@
+"""A dense group in each snapshot, all similar to each other."""

@@ -1,0 +1,77 @@
+"""Options, registration and API function of `jaccard`."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from tempodense.errors import UsageError
+from tempodense.options.base import Opt
+from tempodense.options.job import JobOptions
+from tempodense.problems.command import Job, Source, api
+
+
+@dataclass(frozen=True, kw_only=True)
+class JaccardOptions(JobOptions):
+    alpha: Annotated[
+        float | None, Opt("Least Jaccard index of any two groups.", "α", least=0, most=1)
+    ] = None
+    lambda_: Annotated[
+        float | None, Opt("Reward for the Jaccard index of each two groups.", "λ", least=0)
+    ] = None
+    lambda_scaled: Annotated[
+        float | None,
+        Opt("That reward, in units of the common group's mean density.", "λ′", least=0),
+    ] = None
+    span: Annotated[
+        int | None, Opt("Compare only snapshots at most this far apart.", "W", least=1)
+    ] = None
+    method: Annotated[
+        Literal["auto", "hard", "itr", "grd"],
+        Opt("auto is a local search. hard is for --alpha, and itr and grd for --lambda."),
+    ] = "auto"
+
+    def check(self) -> None:
+        super().check()
+        values = {
+            "--alpha": self.alpha,
+            "--lambda": self.lambda_,
+            "--lambda-scaled": self.lambda_scaled,
+        }
+        given = [flag for flag, value in values.items() if value is not None]
+        if not given:
+            raise UsageError(
+                "Say how similar the groups must be: --alpha for a least Jaccard index, such as "
+                "0.5, or --lambda or --lambda-scaled for a reward."
+            )
+        if len(given) > 1:
+            raise UsageError(f"{' and '.join(given)} each set the similarity. Give only one.")
+        fitting = ["auto", "itr", "grd"] if self.alpha is None else ["auto", "hard"]
+        if self.method not in fitting:
+            raise UsageError(
+                f"--method {self.method} is not for {given[0]}; choose from {', '.join(fitting)}."
+            )
+
+
+COMMAND = Job(
+    "jaccard",
+    "Find a dense group in each snapshot, with members that change only so much.",
+    JaccardOptions,
+    "tempodense.problems.jaccard.solve:solve",
+    axis=lambda options: "snapshots",
+)
+
+
+@api(COMMAND, JaccardOptions)
+def jaccard(source: Source, **options: object) -> None:
+    """Find one node set for each snapshot, of greatest total edges ÷ nodes, that stay similar.
+
+    With `alpha`, any two sets have at least that Jaccard index. With `lambda_`, each pair's index
+    is added to the objective with that weight. The problems are from Wickrama Arachchi and Tatti,
+    "Jaccard-constrained dense subgraph discovery". Keywords are the options of
+    `tempodense jaccard`.
+
+    >>> import pyarrow as pa
+    >>> edges = {"src": list("aabaab"), "dst": list("bccbdd"), "snapshot": [1, 1, 1, 2, 2, 2]}
+    >>> result = jaccard(pa.table(edges), alpha=0.5)
+    >>> [group.nodes for group in result.groups], result.details["core"], result.optimal
+    ([('a', 'b', 'c'), ('a', 'b', 'd')], ['a', 'b'], True)
+    """
