@@ -1,0 +1,82 @@
+"""Sets of high density plus bonus, where each member earns a bonus whatever the set's size."""
+
+import numpy as np
+
+from tempodense.kernels.arrays import Floats, Longs, Mask, Nodes
+from tempodense.kernels.buckets import file_under, new_buckets, pop_lowest
+from tempodense.kernels.compile import kernel
+
+LEAST_GAIN = 1e-12
+MOST_SWEEPS = 50
+
+
+@kernel
+def peel_with_bonus(start: Longs, head: Nodes, kind: Longs, bonus: Floats) -> Mask:
+    """StaticGreedy: remove the node of least degree + 2 · bonus · (nodes left); keep the best set.
+
+    Node v earns bonus[kind[v]]. Within a kind the order is by degree alone, so one bucket queue
+    for each kind gives O(m + kinds · n) where updating every node would take O(n²).
+    """
+    nodes, kinds = len(kind), len(bonus)
+    degree, count = np.empty(nodes, np.int64), np.zeros(kinds, np.int64)
+    width, earned = 1, 0.0
+    for node in range(nodes):
+        degree[node] = start[node + 1] - start[node]
+        width = max(width, degree[node] + 1)
+        count[kind[node]] += 1
+        earned += bonus[kind[node]]
+    links = new_buckets(nodes, kinds * width)
+    for node in range(nodes - 1, -1, -1):
+        file_under(links, nodes + kind[node] * width + degree[node], node)
+    lowest, left_at = np.zeros(kinds, np.int64), np.zeros(nodes, np.int64)
+    inside, best, best_size = len(head) // 2, -1.0, nodes
+    for size in range(nodes, 0, -1):
+        if inside / size + earned > best + LEAST_GAIN:
+            best, best_size = inside / size + earned, size
+        weakest, least = 0, np.inf
+        for each in range(kinds):
+            anchor = nodes + each * width
+            while count[each] > 0 and links[anchor + lowest[each], 0] >= nodes:
+                lowest[each] += 1
+            if count[each] > 0 and lowest[each] + 2 * size * bonus[each] < least:
+                weakest, least = each, lowest[each] + 2 * size * bonus[each]
+        node, _ = pop_lowest(links, nodes + weakest * width + lowest[weakest])
+        left_at[node], inside, earned = size, inside - degree[node], earned - bonus[weakest]
+        count[weakest] -= 1
+        for arc in range(start[node], start[node + 1]):
+            other = np.int64(head[arc])
+            if left_at[other] == 0:
+                degree[other] -= 1
+                file_under(links, nodes + kind[other] * width + degree[other], other)  # type: ignore[arg-type]
+                lowest[kind[other]] = min(lowest[kind[other]], degree[other])
+    members = np.empty(nodes, np.bool_)
+    for node in range(nodes):
+        members[node] = left_at[node] <= best_size
+    return members
+
+
+@kernel
+def flip_while_better(start: Longs, head: Nodes, bonus: Floats, members: Mask) -> None:
+    """Add or drop single `members` while that gains. Node v earns bonus[v]. O(m) a sweep."""
+    degree = np.zeros(len(members), np.int64)
+    size = inside = 0
+    for node in range(len(members)):
+        if members[node]:
+            size, inside = size + 1, inside + degree[node]
+            for arc in range(start[node], start[node + 1]):
+                degree[head[arc]] += 1
+    for _ in range(MOST_SWEEPS):
+        changed = False
+        for node in range(len(members)):
+            sign = -1 if members[node] else 1
+            density = (inside + sign * degree[node]) / max(size + sign, 1)
+            if (
+                size + sign > 0
+                and density - inside / max(size, 1) + sign * bonus[node] > LEAST_GAIN
+            ):
+                members[node], changed = sign > 0, True
+                size, inside = size + sign, inside + sign * degree[node]
+                for arc in range(start[node], start[node + 1]):
+                    degree[head[arc]] += sign
+        if not changed:
+            return

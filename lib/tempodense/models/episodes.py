@@ -1,0 +1,65 @@
+"""Random interactions, and disjoint groups that are each dense in an interval of their own.
+
+From Rozenshtein, Bonchi, Gionis, Sozio and Tatti, "Finding events in temporal networks". Its
+Synthetic1 varies `--background-degree`, and its Synthetic2 varies `--group-degree`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from tempodense.errors import UsageError
+from tempodense.models.model import Model, ModelOptions, Planted
+from tempodense.options.base import Opt
+
+
+@dataclass(frozen=True, kw_only=True)
+class EpisodicOptions(ModelOptions):
+    nodes: Annotated[int, Opt("Nodes in all.", "N", least=2, most=100_000_000)] = 100
+    background_degree: Annotated[
+        float, Opt("Average degree of the background, over the whole timeline.", "D", least=0)
+    ] = 2.0
+    k: Annotated[int, Opt("Planted episodes.", "K", least=1)] = 3
+    group_size: Annotated[int, Opt("Nodes in each group.", "N", least=2)] = 8
+    group_degree: Annotated[float, Opt("Average degree inside each group.", "D", above=0)] = 5.0
+    steps: Annotated[int, Opt("Length of the timeline.", "N", least=1, most=10**15)] = 1000
+    episode_steps: Annotated[int, Opt("Length of each episode.", "N", least=1)] = 100
+
+    def check(self) -> None:
+        super().check()
+        for what, needed, room, flag in (
+            ("-k times --group-size", self.k * self.group_size, self.nodes, "--nodes"),
+            ("-k times --episode-steps", self.k * self.episode_steps, self.steps, "--steps"),
+            ("--group-degree plus 1", self.group_degree + 1, self.group_size, "--group-size"),
+            ("--background-degree plus 1", self.background_degree + 1, self.nodes, "--nodes"),
+        ):
+            if needed > room:
+                raise UsageError(f"{what} is {needed:g}, and {flag} only {room}. Raise {flag}.")
+
+
+def build(options: EpisodicOptions) -> Planted:
+    import numpy as np
+    import pyarrow as pa
+
+    from tempodense.kernels.edges import Edges
+    from tempodense.models.random_pairs import random_pairs
+
+    rng = np.random.default_rng(options.seed)
+    k, size, length = options.k, options.group_size, options.episode_steps
+    members = np.sort(rng.choice(options.nodes, (k, size), replace=False), axis=1)
+    idle = np.sort(rng.integers(options.steps - k * length + 1, size=k))
+    src, dst = random_pairs(options.nodes, options.background_degree / (options.nodes - 1), rng)
+    parts, groups = [Edges.of(src, dst, rng.integers(options.steps, size=len(src)))], []
+    for group, first in zip(members, (idle + length * np.arange(k)).tolist(), strict=True):
+        src, dst = group[random_pairs(size, options.group_degree / (size - 1), rng)]
+        parts.append(Edges.of(src, dst, first + rng.integers(length, size=len(src))))
+        interval = [first, first + length - 1]
+        groups.append({"nodes": group.astype(str).tolist(), "intervals": [interval]})
+    edges = Edges.concat(parts).by_layer()
+    return Planted(pa.table(list(edges), names=["src", "dst", "time"]), {"groups": groups})
+
+
+MODEL = Model(
+    "episodes", "Interactions with k groups, each in its own interval.", EpisodicOptions, build
+)

@@ -1,0 +1,82 @@
+"""Options, registration and API function of `episodes`."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from tempodense.errors import UsageError
+from tempodense.options.base import Opt
+from tempodense.options.job import JobOptions
+from tempodense.options.ranges import parse_range
+from tempodense.problems.command import Job, Source, api
+
+MOST_CURVE_POINTS = 1000
+
+
+@dataclass(frozen=True, kw_only=True)
+class EpisodesOptions(JobOptions):
+    k: Annotated[
+        int | str | None,
+        Opt("Number of episodes, or a range such as 1:20 for a score curve.", "K", required=True),
+    ] = None
+    method: Annotated[
+        Literal["auto", "exact", "optimal", "kgapprox", "kgoptdp", "kgoptds", "kgcvr"],
+        Opt("auto is exact, within a budget of work. optimal is the full dynamic program."),
+    ] = "auto"
+    resolution: Annotated[
+        str | None, Opt("Cut only between windows of this length: 1h, 1d, 1mo.", "LENGTH")
+    ] = None
+    coverage: Annotated[float, Opt("Reward for each node that a group covers.", "λ", least=0)] = 0.0
+    cover: Annotated[
+        Literal["indicator", "sqrt"], Opt("Count a node once, or as the root of its groups.")
+    ] = "indicator"
+    epsilon_dp: Annotated[
+        float, Opt("Slack of the dynamic program in kgapprox, kgoptds and kgcvr.", "E", above=0)
+    ] = 0.1
+    epsilon_ds: Annotated[
+        float, Opt("Slack of the densest subgraphs in kgapprox, kgoptdp and kgcvr.", "E", above=0)
+    ] = 0.1
+
+    @property
+    def counts(self) -> range:
+        return parse_range(self.k, "-k")
+
+    def check(self) -> None:
+        super().check()
+        if len(self.counts) > MOST_CURVE_POINTS:
+            raise UsageError(f"-k is {self.k}; a range holds at most {MOST_CURVE_POINTS:,} values.")
+        if len(self.counts) == 1:
+            object.__setattr__(self, "k", self.counts[0])
+        if self.coverage > 0 and self.method not in ("auto", "kgcvr"):
+            raise UsageError(
+                f"--method {self.method} is not for --coverage; choose from auto, kgcvr."
+            )
+        if self.window is not None:
+            raise UsageError(
+                "--window makes snapshots, and episodes finds its own intervals. To cut only "
+                f"between windows, give --resolution {self.window}."
+            )
+
+
+COMMAND = Job(
+    "episodes",
+    "Cut the timeline into k episodes, each with its densest group.",
+    EpisodesOptions,
+    "tempodense.problems.episodes.solve:solve",
+    axis=lambda options: "time",
+)
+
+
+@api(COMMAND, EpisodesOptions)
+def episodes(source: Source, **options: object) -> None:
+    """Find k disjoint intervals, each with a group, whose edges per node have the greatest sum.
+
+    `coverage=λ` adds λ for each node that the groups cover. The problems are those of Rozenshtein,
+    Bonchi, Gionis, Sozio and Tatti, "Finding events in temporal networks". Without coverage the
+    default is exact. Keywords are the options of `tempodense episodes`.
+
+    >>> import pyarrow as pa
+    >>> rows = {"src": list("aabxxy"), "dst": list("bccyzz"), "time": [1, 2, 3, 7, 8, 9]}
+    >>> result = episodes(pa.table(rows), k=2, time_unit="step")
+    >>> [(group.nodes, group.intervals) for group in result.groups], result.objective
+    ([(('a', 'b', 'c'), ((1, 3),)), (('x', 'y', 'z'), ((7, 9),))], 2.0)
+    """
