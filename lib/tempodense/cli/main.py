@@ -122,6 +122,9 @@ def _execute(command: Command, flags: dict[str, Any]) -> None:
         document = outcome.to_dict() if isinstance(outcome, Result) else {"message": str(outcome)}
         print(json.dumps(document, allow_nan=False), flush=True)
     if isinstance(outcome, Result) and not quiet:
-        print_summary(console, outcome)
+        from tempodense.problems.report.labels import read_labels
+
+        labels = getattr(options, "labels", None)
+        print_summary(console, outcome, read_labels(labels) if labels else {})
     elif not quiet:
         console.print(str(outcome))

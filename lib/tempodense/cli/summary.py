@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from rich.console import Console
 
@@ -13,7 +14,9 @@ SHOWN_GROUPS = 8
 SHOWN_NODES = 40  # of a single group; a fifth of that where there are several
 
 
-def print_summary(console: Console, result: Result) -> None:
+def print_summary(console: Console, result: Result, labels: Mapping[str, str]) -> None:
+    groups = (replace(g, nodes=tuple(labels.get(n, n) for n in g.nodes)) for g in result.groups)
+    result = replace(result, groups=tuple(groups))
     console.print(printable(verdict(result)), style="bold")
     for line in _lines(result):
         console.print(printable(line))

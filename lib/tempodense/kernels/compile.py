@@ -24,7 +24,7 @@ from tempodense.cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_KERNEL_IMPORT = re.compile(r"^from (tempodense\.kernels\.(?!compile)\w+) import", re.MULTILINE)
+_KERNEL_IMPORT = re.compile(r"^from (tempodense\.kernels\.(?!compile)[\w.]+) import", re.MULTILINE)
 
 
 def kernel(function: F) -> F:

@@ -39,14 +39,16 @@ def lasting_core(history: History) -> Dense:
     return Dense(mask_of(members, history.nodes), value, value)
 
 
-def best_suffix(history: History, order: Nodes, objective: Objective) -> tuple[Mask, Fraction]:
+def best_suffix(
+    history: History, order: Nodes, objective: Objective, least_size: int = 1
+) -> tuple[Mask, Fraction]:
     """The best set that removing nodes in `order` passes through; the largest of equals.
 
-    The set is empty if none scores above 0. Costs O(nτ + M).
+    The set is empty if none of at least `least_size` nodes scores above 0. Costs O(nτ + M).
     """
     over_time_least, over_nodes_least = objective[0] == "m", objective[1] == "m"
     first, inside, size = _best_suffix(
-        history.snapshots, *history.slots, order, over_time_least, over_nodes_least
+        history.snapshots, *history.slots, order, over_time_least, over_nodes_least, least_size
     )
     value = Fraction(inside, size * (1 if over_time_least else max(history.snapshots, 1)))
     return mask_of(order[first:], history.nodes), value
@@ -95,6 +97,7 @@ def _best_suffix(
     order: Nodes,
     over_time_least: bool,
     over_nodes_least: bool,
+    least_size: int,
 ) -> tuple[int, int, int]:
     """Add the nodes in reverse. Return the best suffix's start, and its value as a ratio."""
     nodes = len(order)
@@ -133,6 +136,6 @@ def _best_suffix(
             if over_nodes_least:
                 each = least[t] if present[t] == nodes - step else 0
             value = min(value, each) if over_time_least and t > 0 else value + each
-        if value > 0 and value * best_size >= best * size:
+        if nodes - step >= least_size and value > 0 and value * best_size >= best * size:
             best_start, best, best_size = step, value, size
     return best_start, best, best_size

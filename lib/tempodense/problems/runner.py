@@ -19,6 +19,7 @@ from tempodense.options.job import JobOptions
 from tempodense.options.output import OutputOptions
 from tempodense.problems.assemble import assemble, parameters
 from tempodense.problems.command import Job, Source
+from tempodense.problems.report.labels import read_labels
 from tempodense.results.result import Result
 from tempodense.spark.checkpoints import Checkpoints
 from tempodense.spark.load import load
@@ -46,13 +47,14 @@ def run_job(job: Job, source: Source, options: JobOptions) -> Result:
 def opened(
     job: Job, source: Source, options: JobOptions
 ) -> Iterator[tuple[Workspace, TemporalEdges]]:
-    """Get a session, understand the input, and refuse a bad `--output` before any work."""
+    """Get a session, understand the input, and refuse bad `--output` or `--labels` before any work."""
     jars = set() if isinstance(source, TemporalEdges) else needed_jars(source)
     if options.output and options.format == "delta":
         jars.add("delta")
     spark = get_session(options.master, jars)
     with describing_jobs(spark, job.name), Workspace(spark) as workspace:
-        table = _table(spark, source, options.only(InputOptions))
+        _labels(options)
+        table = edges_in(spark, source, options.only(InputOptions))
         if options.output:
             from tempodense.io.publish import check_output
 
@@ -61,7 +63,7 @@ def opened(
         yield workspace, table
 
 
-def _table(spark: SparkSession, source: Source, options: InputOptions) -> TemporalEdges:
+def edges_in(spark: SparkSession, source: Source, options: InputOptions) -> TemporalEdges:
     if not isinstance(source, TemporalEdges):
         progress.step("Looking at the input")
         return read_edges(spark, source, options)
@@ -69,6 +71,10 @@ def _table(spark: SparkSession, source: Source, options: InputOptions) -> Tempor
         names = ", ".join(option.name for option in changed)
         raise UsageError(f"These edges are already read. Give {names} to `read` instead.")
     return source
+
+
+def _labels(options: JobOptions) -> dict[str, str]:
+    return read_labels(options.labels) if options.labels else {}
 
 
 def limits_of(spark: SparkSession, options: JobOptions) -> Limits:
@@ -112,8 +118,10 @@ def finish(spark: SparkSession, result: Result, options: JobOptions, started: fl
     result = dataclasses.replace(result, timings=timings)
     if options.output:
         from tempodense.io.publish import publish
+        from tempodense.report.html import render
 
         progress.step("Writing the result")
-        publish(spark, result, options.only(OutputOptions), {})
+        report = render(result, _labels(options))
+        publish(spark, result, options.only(OutputOptions), {"report.html": report})
         progress.tell(f"Wrote {options.output}")
     return result

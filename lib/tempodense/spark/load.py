@@ -40,7 +40,7 @@ def load(workspace: Workspace, table: TemporalEdges, axis: Axis, limits: Limits)
         census = functools.reduce(Census.merge, (part for _, part in packed), Census())
     else:
         cached, census = _pack_on_spark(workspace, table, axis)
-    _check_census(census, table)
+    check_census(census, table)
 
     progress.step("Numbering the nodes")
     names = naming.ordered(census.names)
@@ -95,7 +95,7 @@ def _pack_on_spark(
     return cached, merged[0] if merged else Census()
 
 
-def _check_census(census: Census, table: TemporalEdges) -> None:
+def check_census(census: Census, table: TemporalEdges) -> None:
     if census.faults and not table.skip_bad_rows:
         others = f" So it is with {census.faults - 1:,} more." if census.faults > 1 else ""
         raise InputError(

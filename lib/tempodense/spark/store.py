@@ -52,9 +52,14 @@ class EdgeStore(ABC):
         return self.size <= self.limits.driver
 
     @property
+    def fits_one_process(self) -> bool:
+        """Whether `whole` has room for it, on the driver or on an executor."""
+        return self.size <= max(self.limits.driver, self.limits.task)
+
+    @property
     def in_reach(self) -> bool:
-        """Whether one process may solve it `whole`. `--driver-edges 0` asks for rounds instead."""
-        return self.fits or (self.limits.driver > 0 and self.size <= self.limits.task)
+        """`fits_one_process`, for a job that has Spark rounds, which `--driver-edges 0` asks for."""
+        return self.fits_one_process if self.limits.driver > 0 else self.fits
 
     @property
     @abstractmethod
