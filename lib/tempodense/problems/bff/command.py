@@ -9,15 +9,36 @@ from tempodense.problems.command import Job, Source, api
 
 
 @dataclass(frozen=True, kw_only=True)
-class BffOptions(JobOptions):
+class ObjectiveOptions(JobOptions):
+    """What `bff`, `o2bff` and `score` share."""
+
     objective: Annotated[
         Literal["mm", "ma", "am", "aa"],
         Opt("Minimum or average over the snapshots, of the minimum or average degree."),
     ] = "aa"
-    method: Annotated[
-        Literal["auto", "findbff-m", "findbff-a"], Opt("auto is exact for mm and aa.")
-    ] = "auto"
     epsilon: Annotated[float, Opt("Slack of a parallel peeling round.", "E", above=0)] = 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class LastingOptions(ObjectiveOptions):
+    """What `bff` and `o2bff` share."""
+
+    include: Annotated[tuple[str, ...], Opt("Nodes that the group must hold.", "NODE")] = ()
+    top: Annotated[int, Opt("Find up to this many disjoint groups.", "N", least=1)] = 1
+
+
+Significance = Annotated[
+    int, Opt("Compare with this many random sets of the same size.", "N", least=0, most=100_000)
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BffOptions(LastingOptions):
+    method: Annotated[
+        Literal["auto", "findbff-m", "findbff-a", "findbff-g", "dcs"],
+        Opt("auto is exact for mm and aa, and a search for ma and am."),
+    ] = "auto"
+    significance: Significance = 0
 
 
 COMMAND = Job(

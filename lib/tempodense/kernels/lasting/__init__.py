@@ -1,0 +1,1 @@
+"""Kernels of the search for groups that last through the snapshots of a `History`."""

@@ -1,0 +1,166 @@
+"""Branch and bound over the cores of a history, for the objectives that take least degrees.
+
+Give each snapshot a least degree. The sets that meet all of them are closed under union, so there
+is one largest: a core. An optimum of BFF-AM or O²BFF-MM is such a core, and the search is over
+those degrees, not over node sets. A set's *level* in a snapshot is its least degree there in whole
+`unit`s, and the search maximises the sum of its levels.
+"""
+
+import numpy as np
+
+from tempodense.kernels.arrays import Floats, Longs, Mask, Nodes
+from tempodense.kernels.compile import kernel
+from tempodense.kernels.lasting.degrees import count_in
+
+SNAPSHOT, LOW, HIGH, SIZE, LEVEL = range(5)  # a branch on the stack; LEVEL is -1 in its second half
+
+
+@kernel
+def search_cores(
+    first: Longs,
+    snapshot: Nodes,
+    start: Longs,
+    head: Nodes,
+    cores: Longs,
+    forced: Mask,
+    unit: int,
+    low: Longs,
+    high: Longs,
+    bias: Floats,
+    need: int,
+    enough: int,
+    budget: int,
+) -> tuple[Nodes, int]:
+    """The best set whose levels are at least `low` and, capped by `high`, add up to `need` or more.
+
+    Returns it, or no nodes, and the budget left. If some is left, there is no better set. A sum of
+    `enough` ends the search. A branch either raises one snapshot's level or caps it where it is. It
+    takes the snapshot that minimises `bias` × the nodes that hold its level down. `low` and `high`
+    are overwritten.
+    """
+    size = len(forced)
+    alive, degree = np.empty(size, np.int32), np.empty(len(snapshot), np.int64)
+    for node in range(size):
+        alive[node] = node
+    for slot in range(len(snapshot)):
+        degree[slot] = start[slot + 1] - start[slot]
+    level, holding = np.empty(len(low), np.int64), np.empty(len(low), np.int64)
+    deepest = size + 1
+    for cap in high:
+        deepest += cap
+    stack, depth, best = np.empty((deepest, 5), np.int64), 0, alive[:0].copy()
+    while True:
+        size, settled, budget = _settle(
+            first, snapshot, start, head, cores, forced, unit, low, high, need,
+            degree, alive, size, budget,
+        )  # fmt: skip
+        if budget <= 0:
+            return best, 0
+        if settled:
+            total = _levels(first, snapshot, degree, alive[:size], unit, high, level, holding)
+            if total >= need:
+                best, need = alive[:size].copy(), total + 1
+                if total >= enough:
+                    return best, 0
+                continue
+            t = _branch(level, high, holding, bias)
+            stack[depth, SNAPSHOT], stack[depth, LOW], stack[depth, HIGH] = t, low[t], high[t]
+            stack[depth, SIZE], stack[depth, LEVEL] = size, level[t]
+            low[t], depth = level[t] + 1, depth + 1
+            continue
+        while depth > 0 and stack[depth - 1, LEVEL] < 0:
+            depth -= 1
+            high[stack[depth, SNAPSHOT]] = stack[depth, HIGH]
+        if depth == 0:
+            return best, budget
+        branch = stack[depth - 1]
+        while size < branch[SIZE]:
+            budget -= count_in(first, start, head, degree, np.int64(alive[size]), np.int64(1))  # type: ignore[arg-type]
+            size += 1
+        low[branch[SNAPSHOT]], high[branch[SNAPSHOT]] = branch[LOW], branch[LEVEL]
+        branch[LEVEL] = -1
+
+
+@kernel
+def _settle(
+    first: Longs,
+    snapshot: Nodes,
+    start: Longs,
+    head: Nodes,
+    cores: Longs,
+    forced: Mask,
+    unit: int,
+    low: Longs,
+    high: Longs,
+    need: int,
+    degree: Longs,
+    alive: Nodes,
+    size: int,
+    budget: int,
+) -> tuple[int, bool, int]:
+    """Move behind alive[:size] every node that misses `low`, or whose own levels miss `need`.
+
+    Returns the new size, whether a set with all forced nodes is left, and the budget left.
+    """
+    required, before = 0, -1
+    for least in low:
+        required += least > 0
+    budget -= 4 * len(low)
+    while size != before and budget > 0:
+        before = size
+        for position in range(size - 1, -1, -1):
+            node, met, total = np.int64(alive[position]), 0, 0
+            for slot in range(first[node], first[node + 1]):
+                t, own = snapshot[slot], min(degree[slot], cores[slot])
+                own = own if unit == 1 else own // unit
+                met += 0 < low[t] <= own
+                total += min(own, high[t])
+            budget -= 4 + 3 * (first[node + 1] - first[node])
+            if met < required or total < need:
+                if forced[node]:
+                    return size, False, budget
+                size -= 1
+                alive[position], alive[size] = alive[size], node
+                budget -= count_in(first, start, head, degree, node, np.int64(-1))  # type: ignore[arg-type]
+    return size, size > 0, budget
+
+
+@kernel
+def _levels(
+    first: Longs,
+    snapshot: Nodes,
+    degree: Longs,
+    members: Nodes,
+    unit: int,
+    high: Longs,
+    level: Longs,
+    holding: Longs,
+) -> int:
+    """Fill in each snapshot's level and the members that are no higher. Return the levels' sum."""
+    for t in range(len(level)):
+        level[t], holding[t] = high[t], 0
+    above_zero = np.zeros(len(level), np.int64)
+    for node in members:
+        for slot in range(first[node], first[node + 1]):
+            t, own = snapshot[slot], degree[slot] if unit == 1 else degree[slot] // unit
+            above_zero[t] += own > 0
+            if own < level[t]:
+                level[t], holding[t] = own, 0
+            holding[t] += own == level[t]
+    total = 0
+    for t in range(len(level)):
+        if above_zero[t] < len(members):
+            level[t], holding[t] = 0, len(members) - above_zero[t]
+        total += level[t]
+    return total
+
+
+@kernel
+def _branch(level: Longs, high: Longs, holding: Longs, bias: Floats) -> int:
+    chosen = -1
+    for t in range(len(level)):
+        if level[t] < high[t] and (
+            chosen < 0 or holding[t] * bias[t] < holding[chosen] * bias[chosen]
+        ):
+            chosen = t
+    return chosen

@@ -1,0 +1,1 @@
+"""On-off BFF: the group, and the k snapshots, in which it is densest."""

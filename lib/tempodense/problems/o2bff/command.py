@@ -1,0 +1,61 @@
+"""Options, registration and API function of `o2bff`."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from tempodense.errors import UsageError
+from tempodense.options.base import Opt
+from tempodense.options.ranges import parse_range
+from tempodense.problems.bff.command import LastingOptions
+from tempodense.problems.command import Job, Source, api
+
+
+@dataclass(frozen=True, kw_only=True)
+class O2bffOptions(LastingOptions):
+    k: Annotated[
+        int | str | None, Opt("Snapshots to choose; a range such as 1:10 gives a curve.", "K")
+    ] = None
+    min_density: Annotated[
+        float | None, Opt("In place of -k: the most snapshots that reach this.", "X", above=0)
+    ] = None
+    contiguous: Annotated[bool, Opt("Choose snapshots in a row.")] = False
+    method: Annotated[
+        Literal["auto", "itr-r", "itr-c", "itr-k", "inc-d", "inc-o"],
+        Opt("auto combines them, and seeks a proof for mm and aa."),
+    ] = "auto"
+
+    def check(self) -> None:
+        super().check()
+        if (self.k is None) == (self.min_density is None):
+            raise UsageError(
+                "Give either -k, the number of snapshots to choose, or --min-density, to find the "
+                "most snapshots in which a group reaches that value."
+            )
+        if self.k is not None and len(parse_range(self.k, "-k")) > 1 and self.top > 1:
+            raise UsageError("--top needs a single -k. Leave it out to get the curve.")
+        if self.contiguous and self.method != "auto":
+            raise UsageError(f"--method {self.method} is not for --contiguous. Use --method auto.")
+
+
+COMMAND = Job(
+    "o2bff",
+    "Find a group and the k snapshots in which it is densest.",
+    O2bffOptions,
+    "tempodense.problems.o2bff.solve:solve",
+    axis=lambda options: "snapshots",
+)
+
+
+@api(COMMAND, O2bffOptions)
+def o2bff(source: Source, **options: object) -> None:
+    """Find the node set and the k snapshots over which its degrees are highest.
+
+    This is the On-Off BFF problem of Semertzidis, Pitoura, Terzi and Tsaparas, "Finding lasting
+    dense subgraphs". Keywords are the options of `tempodense o2bff`.
+
+    >>> import pyarrow as pa
+    >>> edges = {"src": list("abacaba"), "dst": list("bccdbcc"), "snapshot": [1, 1, 1, 2, 3, 3, 3]}
+    >>> result = o2bff(pa.table(edges), k=2)
+    >>> result.groups[0].nodes, result.groups[0].snapshots, result.optimal
+    (('a', 'b', 'c'), ('1', '3'), True)
+    """

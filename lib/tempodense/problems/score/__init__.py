@@ -1,0 +1,1 @@
+"""Every density of a node set that the user brings."""

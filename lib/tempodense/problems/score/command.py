@@ -1,0 +1,49 @@
+"""Options, registration and API function of `score`."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from tempodense.errors import UsageError
+from tempodense.options.base import Opt
+from tempodense.problems.bff.command import ObjectiveOptions, Significance
+from tempodense.problems.command import Job, Source, api
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoreOptions(ObjectiveOptions):
+    nodes: Annotated[str | None, Opt("File with one node a line, or a result.json.", "FILE")] = None
+    members: Annotated[
+        tuple[str, ...], Opt("The nodes themselves, in place of a file.", "NODE")
+    ] = ()
+    ignore_time: Annotated[bool, Opt("Score the whole input as one graph.")] = False
+    significance: Significance = 0
+    method: Annotated[Literal["auto"], Opt("There is only one way to count.")] = "auto"
+
+    def check(self) -> None:
+        super().check()
+        if (self.nodes is None) == (not self.members):
+            raise UsageError("Give the set to score: either --nodes FILE, or --members NODE...")
+
+
+COMMAND = Job(
+    "score",
+    "Give every density of a node set of your own.",
+    ScoreOptions,
+    "tempodense.problems.score.solve:solve",
+    axis=lambda options: "none" if options.ignore_time else "snapshots",
+)
+
+
+@api(COMMAND, ScoreOptions)
+def score(source: Source, **options: object) -> None:
+    """Measure a given node set in every snapshot, and by all four objectives of `bff`.
+
+    The objectives are from Semertzidis, Pitoura, Terzi and Tsaparas, "Finding lasting dense
+    subgraphs". Keywords are the options of `tempodense score`.
+
+    >>> import pyarrow as pa
+    >>> edges = {"src": list("abaab"), "dst": list("bccbc"), "snapshot": [1, 1, 1, 2, 2]}
+    >>> scores = score(pa.table(edges), members=["a", "b", "c"]).details["scores"]
+    >>> scores["mm"], scores["am"]
+    (1.0, 1.5)
+    """

@@ -1,0 +1,93 @@
+"""Brute force and planted histories for the tests of `bff`, `o2bff` and `score`."""
+
+from fractions import Fraction
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from tempodense.kernels.edges import Edges
+from tempodense.kernels.history import History
+from tempodense.models.registry import model
+
+OBJECTIVES = ("mm", "ma", "am", "aa")
+
+
+class AllSets:
+    """Every node set of a small history, rated from the definitions. Shares no product code."""
+
+    def __init__(self, history):
+        nodes, self.snapshots = history.nodes, history.snapshots
+        self.sets = (np.arange(1, 1 << nodes)[:, None] >> np.arange(nodes) & 1).astype(bool)
+        self.sizes = self.sets.sum(axis=1)
+        src, dst, layer = history.edges
+        linked = np.zeros((self.snapshots, nodes, nodes), np.float32)
+        linked[layer, src, dst] = linked[layer, dst, src] = 1
+        degrees = (self.sets.astype(np.float32) @ linked).astype(np.int64)
+        self.totals = (degrees * self.sets).sum(axis=2)
+        self.least = np.where(self.sets, degrees, nodes).min(axis=2)
+
+    def ratios(self, objective, chosen):
+        each = (self.least if objective[1] == "m" else self.totals)[list(chosen)]
+        per = self.sizes if objective[1] == "a" else np.ones_like(self.sizes)
+        return (each.min(0), per) if objective[0] == "m" else (each.sum(0), per * len(each))
+
+    def choices(self, k=None, contiguous=False):
+        k = k or self.snapshots
+        if contiguous:
+            return [range(first, first + k) for first in range(self.snapshots - k + 1)]
+        return list(combinations(range(self.snapshots), k))
+
+    def optima(self, objective, k=None, include=(), exclude=(), contiguous=False):
+        """The best value, and the nodes that are in any set that has it."""
+        allowed = self.sets[:, list(include)].all(axis=1) & ~self.sets[:, list(exclude)].any(axis=1)
+        rated = [self.ratios(objective, chosen) for chosen in self.choices(k, contiguous)]
+        above, below = map(np.array, zip(*rated, strict=True))
+        values = np.where(allowed, above / below, -1)
+        best = np.unravel_index(np.argmax(values), values.shape)
+        if not allowed.any():
+            return Fraction(0), np.zeros(self.sets.shape[1], bool)
+        members = self.sets[(values == values[best]).any(axis=0)].any(axis=0)
+        return Fraction(int(above[best]), int(below[best])), members
+
+    def best(self, *arguments, **options):
+        return float(self.optima(*arguments, **options)[0])
+
+    def value(self, group, objective):
+        above, below = self.ratios(objective, map(int, group.snapshots))
+        index = sum(1 << int(node) for node in group.nodes) - 1
+        return above[index] / below[index]
+
+    def check(self, result, objective, **problem):
+        """The value is that of the group, the bound is true, and so is a claim to be optimal."""
+        best = self.best(objective, **problem)
+        value = self.value(result.groups[0], objective) if result.groups else 0
+        assert result.objective == value <= best <= result.upper_bound
+        assert not result.optimal or value == best
+        for group in result.groups[:1]:
+            assert set(map(str, problem.get("include", ()))) <= set(group.nodes)
+            chosen = self.choices(problem.get("k"), problem.get("contiguous", False))
+            assert tuple(map(int, group.snapshots)) in map(tuple, chosen)
+        return value == best
+
+
+def uneven_history(seed, nodes, snapshots):
+    """Each snapshot has its own density, and its own busy nodes."""
+    rng = np.random.default_rng(seed)
+    src, dst = np.triu_indices(nodes, 1)
+    lasting, parts = rng.uniform(0.3, 1, nodes), []
+    for snapshot in range(snapshots):
+        pull = lasting * rng.uniform(0.3, 1.3, nodes)
+        present = rng.random(len(src)) < rng.uniform(0.4, 2) * pull[src] * pull[dst]
+        present[rng.integers(len(src))] = True
+        parts.append(Edges.of(src[present], dst[present], snapshot))
+    return History(nodes, snapshots, Edges.concat(parts).distinct())
+
+
+@cache
+def planted(name, **options):
+    """A model's history, and its planted groups."""
+    settings = model(name).options(**options)
+    made = model(name).build(settings)
+    edges = Edges.of(*(column.to_numpy() for column in made.edges.columns)).distinct()
+    return History(settings.nodes, settings.snapshots, edges), made.truth["groups"]
