@@ -30,7 +30,7 @@ def test_the_fit_is_the_same_in_any_order_and_above_the_driver_limit():
 def test_a_large_stream_is_fitted_on_a_sample_of_nodes(monkeypatch):
     monkeypatch.setattr(solve, "MOST_CHANGES", 30_000)
     result = fitted(*simulated(**MODEL), driver_edges=0, recent=1)
-    assert "were measured" in result.notes[0]
+    assert "were measured" in result.notes[-1]
     chances = result.details["fit"]["per_step"]
     assert (chances["p"], chances["r"]) == pytest.approx((0.5, 0.2), rel=0.2)
 

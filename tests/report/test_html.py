@@ -113,7 +113,7 @@ def test_snapshots_show_presence_and_overlap_and_open_their_group(show):
     assert len(series(page, 0)["heatmap"]) == 40
     assert [1, 0, round(9 / 11, 3)] in series(page, 2)["heatmap"]
     page.click("#groups tbody tr:nth-child(4)")
-    assert page.inner_text("#group h2") == "Group 3: 2020-01-04"
+    assert page.inner_text("#group h2") == "Group 3: snapshot 2020-01-04"
     assert column(page) == [f"n{node}" for node in range(3, 13)]
 
 
@@ -125,9 +125,15 @@ def test_chosen_snapshots_and_the_curve_over_k(show):
     assert series(page, 1) == {"Found": [[1, 9], [2, 4.5]], "Upper bound": [[1, 9], [2, 9]]}
 
 
+def test_each_of_the_top_groups_gets_its_profile():
+    first = lasting(4, [1]).groups[0]
+    result = result_of("o2bff", [first, dataclasses.replace(first, group=1)])
+    assert [chart["kind"] for chart in data_of(render(result))["charts"]] == ["bars", "bars"]
+
+
 def test_intervals_lie_over_the_activity(show):
     drawn = series(show(drifting("episodes", 2)))
-    starts = [bar["value"][0] for bar in drawn["Activity"]]
+    starts = [bar["value"][0] - 12 * 3_600_000 for bar in drawn["Activity"]]
     assert [bar["value"] for bar in drawn["Intervals"]] == [[*starts[:2], 2], [*starts[2:], 2]]
 
 
@@ -151,7 +157,7 @@ def test_no_group_and_an_empty_snapshot(show):
     page = show(result_of("densest", [], notes=("Try --window.",)))
     assert "Try --window." in page.inner_text("header") and page.is_hidden("#group")
     groups = [ring(0, "abcde", snapshots=("x",)), ring(1, [], snapshots=("y",))]
-    page = show(result_of("densest", groups))
+    page = show(result_of("densest", groups, parameters={"per_snapshot": True}))
     page.click("#groups tbody tr:nth-child(2)")
     assert column(page) == []
 

@@ -154,7 +154,7 @@ def _on_offer(
     wedges, src, dst = graph.sample_wedges(watched, samples, rng)
     common, _ = graph.probe(src, dst)
     opened = np.flatnonzero(common > 0)
-    open_pairs = np.bincount(common[opened], minlength=1) * (wedges / samples)
+    open_pairs = np.bincount(common[opened], minlength=1).astype(np.float64) * (wedges / samples)
     open_pairs[1:] /= np.arange(1, len(open_pairs))  # a pair with x in common ends x wedges
     decoys, _ = graph.probe(src[opened], _like_nodes(graph, dst[opened], rng))
     lead = _lead(common[opened], decoys)

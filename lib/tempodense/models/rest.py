@@ -33,7 +33,7 @@ def rest_period(
     graph = Neighbours(nodes, src, dst, np.ones(len(src), np.bool_))
     everyone, rng = np.ones(nodes, np.bool_), np.random.default_rng(0)
     common, credit = graph.probe(*graph.sample_wedges(everyone, SAMPLED_WEDGES, rng)[1:])
-    by_closure = credit / max(np.count_nonzero(common > 0), 1)
+    by_closure = credit / max(int(np.count_nonzero(common > 0)), 1)
     by_chance = (ends + degrees * (degrees - 1) / 2) / max(nodes * (nodes - 1) / 2, 1)
     return _period(fit, degrees, by_closure, by_chance, allowance)
 

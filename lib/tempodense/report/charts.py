@@ -10,6 +10,7 @@ from tempodense.results.result import Result
 from tempodense.results.wording import number
 
 MOST_POINTS = 500
+MOST_PROFILES = 5
 
 
 def charts(result: Result, labels: Labels) -> Iterator[Json]:
@@ -21,12 +22,13 @@ def charts(result: Result, labels: Labels) -> Iterator[Json]:
         yield time_charts.track_chart(result, labels)
     elif any(group.intervals for group in groups):
         yield time_charts.timeline_chart(result, labels)
-    elif len(groups) > 1 and all(len(group.snapshots or ()) == 1 for group in groups):
+    elif len(groups) > 1 and (result.job == "jaccard" or result.parameters.get("per_snapshot")):
         yield snapshot_charts.presence_chart(result, labels)
         yield snapshot_charts.density_chart(result)
         yield snapshot_charts.overlap_chart(result)
-    elif groups and groups[0].details.get("profile"):
-        yield snapshot_charts.profile_chart(result, groups[0])
+    else:
+        profiled = [group for group in groups if group.details.get("profile")]
+        yield from (snapshot_charts.profile_chart(result, g) for g in profiled[:MOST_PROFILES])
     if len(result.details.get("curve", ())) > 1:
         yield _curve_chart(result.details["curve"], result.unit)
 
@@ -37,7 +39,7 @@ def _curve_chart(curve: Sequence[Json], unit: str) -> Json:
     return {
         "kind": "curve",
         "title": "The best score for each k",
-        "note": f"In {unit}.{fewer if len(points) < len(curve) else ''}",
+        "note": f"The score is: {unit}.{fewer if len(points) < len(curve) else ''}",
         "x": [point["k"] for point in points],
         "values": [rounded(point["objective"]) for point in points],
         "bounds": [rounded(point["upper_bound"]) for point in points],

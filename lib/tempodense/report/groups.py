@@ -62,9 +62,11 @@ def groups_view(result: Result, labels: Labels, most: int) -> Json:
 
 def _summary(group: Group, labels: Labels) -> Json:
     leading = [group.nodes[member] for member in by_degree(group)[:3]]
+    alone = len(group.snapshots or ()) == 1
     return {
         "number": group.group,
         "when": period(group),
+        "heading": f"snapshot {period(group)}" if alone else period(group),
         "size": group.size,
         "edges": group.edges,
         "density": number(group.density),

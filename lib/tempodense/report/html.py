@@ -34,7 +34,7 @@ def render(result: Result, labels: Labels | None = None) -> bytes:
         summary=_summary(result),
         description=_text(result.input.get("description", "")),
         input=_definitions(facts.input_facts(result)),
-        command=escape(clipped(result.command, LONGEST_COMMAND)),
+        command=_words(clipped(result.command, LONGEST_COMMAND)),
         run=_definitions(facts.run_facts(result)),
     )
     for most in MOST_GROUPS:
@@ -83,6 +83,10 @@ def _summary(result: Result) -> str:
     return "\n".join(
         [f"<h1>{_text(verdict(result))}</h1>", *notes, '<dl id="figures">', *figures, "</dl>"]
     )
+
+
+def _words(command: str) -> str:
+    return " ".join(f"<span>{escape(word)}</span>" for word in command.split(" "))
 
 
 def _definitions(terms: Mapping[str, str]) -> str:

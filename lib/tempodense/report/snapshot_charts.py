@@ -37,19 +37,21 @@ def profile_chart(result: Result, group: Group) -> Json:
     parts = [profile[run] for run in runs]
     marks = [sum(row["snapshot"] in chosen for row in rows) for rows in parts]
     choosing = len(chosen) < len(profile)
+    count = len(result.groups)
+    whose = f"Of {count:,} groups, group {group.group}" if count > 1 else "The group"
     by_least = str(result.parameters.get("objective", "")).endswith("m")
     return {
         "kind": "bars",
-        "title": "The group's density in each snapshot",
+        "title": f"{whose}'s density in each snapshot",
         "note": pooling_note(runs, "snapshots", "a bar is their mean"),
         "unit": "average degree",
         "x": [readable(rows[0]["snapshot"]) for rows in parts],
         "values": [rounded(fmean(2 * row["density"] for row in rows)) for rows in parts],
-        "chosen": [count > 0 for count in marks] if choosing else None,
+        "chosen": [mark > 0 for mark in marks] if choosing else None,
         "least": [min(row["min_degree"] for row in rows) for rows in parts] if by_least else None,
         "tips": [
-            _profile_tip(rows, count if choosing else None)
-            for rows, count in zip(parts, marks, strict=True)
+            _profile_tip(rows, mark if choosing else None)
+            for rows, mark in zip(parts, marks, strict=True)
         ],
     }
 

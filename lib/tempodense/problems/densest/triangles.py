@@ -61,13 +61,13 @@ def triangle_densest_in(
     it fits there, else an executor. Where even that fails, load balancing narrows the gap.
     """
     known = Dense(np.zeros(store.nodes, np.bool_), Fraction(0), _bound_by_degree(store))
-    if not _one_process(store) and store.limits.driver > 0:
+    if not store.fits_one_process and store.limits.driver > 0:
         sampled = _solve(dense_sample(store, epsilon, run), run)
         known = sampled._replace(upper_bound=known.upper_bound)
-    core = store if _one_process(store) else prune(store, _least_degree(known.value), run)
-    if not _one_process(core):
+    core = store if store.fits_one_process else prune(store, _least_degree(known.value), run)
+    if not core.fits_one_process:
         known, core = _prune_by_triangles(core, known, epsilon, run)
-    if _one_process(core):
+    if core.fits_one_process:
         known = _best_of(_solve(core, run), known)
     return known, core if known.value == known.upper_bound else store
 
@@ -81,7 +81,7 @@ def _prune_by_triangles(
         known = _best_of(triangle_rounds.layers(graph, degrees, epsilon, run.expired), known)
         degrees = triangle_rounds.prune(graph, degrees, known.value, run.expired)
         core = store.within(degrees > 0)
-        if _one_process(core):
+        if core.fits_one_process:
             return known, core
         core.release()
         known = triangle_rounds.balance(graph, degrees, known, run.expired)
@@ -97,10 +97,6 @@ def _layers(store: EdgeStore, run: Run, epsilon: float) -> tuple[Dense, EdgeStor
     with StorePasses(distinct, run) as graph:
         degrees = graph.degrees(distinct.degrees > 0)
         return triangle_rounds.layers(graph, degrees, epsilon, run.expired), distinct
-
-
-def _one_process(store: EdgeStore) -> bool:
-    return store.fits or store.size <= store.limits.task
 
 
 def _solve(store: EdgeStore, run: Run) -> Dense:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,11 @@ from tempodense.models.rest import degree_rest, wedge_ends
 from tempodense.models.wedge_fit import WedgeFit, fit_wedges
 from tempodense.problems.answer import Answer
 from tempodense.problems.wedge_fit.command import WedgeFitOptions
+from tempodense.results.wording import number
 from tempodense.spark.network import Network
 from tempodense.spark.rounds import peel_in_rounds
 from tempodense.spark.run import Run
-from tempodense.spark.store import EdgeStore
+from tempodense.spark.store import EdgeStore, Limits, LocalStore
 
 MOST_CHANGES = 5_000_000  # replayed in one process
 ROUND_SLACK = 0.25
@@ -36,7 +38,7 @@ def solve(network: Network, options: WedgeFitOptions, run: Run) -> Answer:
     details = _details(fit, network, float(watched.mean()) ** 2 if network.nodes else 1.0)
     if fit.fits:
         details |= _rest(fit, changes.rewrite(_last_graph, distinct=True), options.epsilon, run)
-    notes = []
+    notes = list(_in_words(details)) if fit.points else []
     if not watched.all():
         notes.append(
             f"The stream is large, so the pairs among {int(watched.sum()):,} of its "
@@ -74,6 +76,11 @@ def _last_graph(changes: Edges) -> Edges:
 
 def _rest(fit: WedgeFit, graph: EdgeStore, epsilon: float, run: Run) -> dict[str, Any]:
     """The rest period at the end of the stream, with the density of the layers as in the paper."""
+    if graph.fits_one_process and not graph.fits:  # one task is quicker than rounds
+        nodes = graph.nodes
+        return graph.whole(
+            lambda e: _rest(fit, LocalStore(nodes, [e], Limits(e.size), True), epsilon, run)
+        )
     density = float(peel_in_rounds(graph, ROUND_SLACK, run).value)
     degrees = graph.degrees
     ends = graph.total(lambda edges: wedge_ends(edges, degrees))
@@ -83,7 +90,6 @@ def _rest(fit: WedgeFit, graph: EdgeStore, epsilon: float, run: Run) -> dict[str
 
 def _details(fit: WedgeFit, network: Network, watched_pairs: float) -> dict[str, Any]:
     assert network.clock is not None
-    closes = fit.p > 0 and fit.closure_share > 0
     return {
         "fits": fit.fits,
         "observed": [network.clock.show(time) for time in fit.span],
@@ -93,13 +99,30 @@ def _details(fit: WedgeFit, network: Network, watched_pairs: float) -> dict[str,
         "intercept": fit.intercept,
         "r_squared": fit.r_squared,
         "closure_share": fit.closure_share,
-        "r_over_p": fit.r / fit.p if closes else None,
-        "q_over_p": fit.q / fit.p if closes else None,
+        "r_over_p": fit.r / fit.p if fit.p else None,
+        "q_over_p": fit.q / fit.p if fit.p else None,
         "per_step": None if network.clock.real else _per_step(fit, watched_pairs),
         "rest_period": None,
         "density": None,
         "points": [point._asdict() for point in fit.points],
     }
+
+
+def _in_words(fit: dict[str, Any]) -> Iterator[str]:
+    yield (
+        f"Learned from {fit['additions']:,} new edges. The line has slope {number(fit['slope'])} "
+        f"and intercept {number(fit['intercept'])}."
+    )
+    if not fit["fits"]:
+        return
+    yield (
+        f"Closing wedges made {fit['closure_share']:.0%} of them: r ÷ p is "
+        f"{number(fit['r_over_p'])}, and q ÷ p is {number(fit['q_over_p'])}. "
+        f"The rest period is {fit['rest_period']:,} changes."
+    )
+    if fit["per_step"]:
+        chances = ", ".join(f"{name} = {value:.2g}" for name, value in fit["per_step"].items())
+        yield f"If each unit of time is one step of the model, {chances}."
 
 
 def _per_step(fit: WedgeFit, watched_pairs: float) -> dict[str, float] | None:

@@ -2,9 +2,14 @@
 "use strict";
 
 const style = getComputedStyle(document.documentElement);
-const [INK, MUTED, RULE, MAIN, PALE, ACCENT] = ["ink", "muted", "rule", "main", "pale", "accent"].map(
-  (name) => style.getPropertyValue(`--${name}`).trim(),
-);
+const [INK, MUTED, RULE, MAIN, PALE, ACCENT] = [
+  "ink",
+  "muted",
+  "rule",
+  "main",
+  "pale",
+  "accent",
+].map((name) => style.getPropertyValue(`--${name}`).trim());
 const count = new Intl.NumberFormat("en").format;
 
 // For each kind of chart: (chart, width in pixels) => ECharts option, with an optional `height`.
@@ -19,9 +24,21 @@ function element(tag, properties = {}, children = []) {
 // Fill `table` from columns of {title, text(row), className}. Returns the rows' elements.
 function fillTable(table, columns, rows) {
   const cells = (tag, text) =>
-    columns.map((column) => element(tag, { textContent: text(column), className: column.className ?? "" }));
-  const body = rows.map((row) => element("tr", {}, cells("td", (column) => column.text(row))));
-  const head = element("tr", {}, cells("th", (column) => column.title));
+    columns.map((column) =>
+      element(tag, { textContent: text(column), className: column.className ?? "" }),
+    );
+  const body = rows.map((row) =>
+    element(
+      "tr",
+      {},
+      cells("td", (column) => column.text(row)),
+    ),
+  );
+  const head = element(
+    "tr",
+    {},
+    cells("th", (column) => column.title),
+  );
   table.replaceChildren(element("thead", {}, [head]), element("tbody", {}, body));
   return body;
 }
@@ -50,8 +67,11 @@ function axis(type, more = {}) {
   };
 }
 
-const sideAxis = (name, more) => axis("value", { name, nameTextStyle: { color: MUTED, align: "left" }, ...more });
+const sideAxis = (name, more) =>
+  axis("value", { name, nameTextStyle: { color: MUTED, align: "left" }, ...more });
 const namedBelow = (name) => ({ name, nameLocation: "middle", nameGap: 28 });
+// The last of many labels would stick out of the plot if it were centred.
+const endInside = (labels) => (labels.length > 30 ? { alignMaxLabel: "right" } : {});
 const PLOT = { left: 4, right: 12, top: 52, bottom: 4, outerBoundsMode: "same" };
 
 // Draw `build(width)` in `box`, and again when its width changes. Returns the chart and a redraw.

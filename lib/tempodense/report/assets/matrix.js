@@ -5,7 +5,8 @@ const percent = (share) => `${Math.round(100 * share)}%`;
 
 const MEASURES = {
   presence: {
-    words: (share) => (share === 1 ? "In the group" : `In the group in ${percent(share)} of these snapshots`),
+    words: (share) =>
+      share === 1 ? "In the group" : `In the group in ${percent(share)} of these snapshots`,
     height: (rows) => 40 + 17 * rows,
   },
   overlap: {
@@ -17,24 +18,47 @@ const MEASURES = {
 
 KINDS.matrix = (chart, width) => {
   const measure = MEASURES[chart.measure];
-  const cells = chart.cells.flatMap((shares, row) => shares.map((share, column) => [column, row, share]));
+  const cells = chart.cells.flatMap((shares, row) =>
+    shares.map((share, column) => [column, row, share]),
+  );
   const axisLabel = { width: Math.min(width / 3, 200), overflow: "truncate", fontSize: 11 };
   const bare = { axisTick: { show: false }, axisLine: { show: false } };
   return {
     height: measure.height(chart.rows.length, width),
-    grid: { ...PLOT, top: measure.scale ? 40 : 6, show: true, backgroundColor: "#f7f9fb", borderColor: RULE },
+    grid: {
+      ...PLOT,
+      top: measure.scale ? 40 : 6,
+      show: true,
+      backgroundColor: "#f7f9fb",
+      borderColor: RULE,
+    },
     tooltip: tooltip("item", ({ value: [column, row, share] }) => [
-      chart.rows[row], chart.spans[column], measure.words(share),
+      chart.rows[row],
+      chart.spans[column],
+      measure.words(share),
     ]),
-    xAxis: axis("category", { ...bare, data: chart.columns, axisLabel }),
+    xAxis: axis("category", {
+      ...bare,
+      data: chart.columns,
+      axisLabel: { ...axisLabel, ...endInside(chart.columns) },
+    }),
     yAxis: axis("category", { ...bare, data: chart.rows, inverse: true, axisLabel }),
     visualMap: {
-      show: Boolean(measure.scale), min: 0, max: 1, inRange: { color: ["#f0f5fa", "#6ba3d1", MAIN] },
-      orient: "horizontal", top: 0, right: 0, itemHeight: 120, itemWidth: 12, text: ["100%", "0%"],
+      show: Boolean(measure.scale),
+      min: 0,
+      max: 1,
+      inRange: { color: ["#f0f5fa", "#6ba3d1", MAIN] },
+      orient: "horizontal",
+      top: 0,
+      right: 0,
+      itemHeight: 120,
+      itemWidth: 12,
+      text: ["100%", "0%"],
       formatter: percent,
     },
     series: {
-      type: "heatmap", progressive: 0,
+      type: "heatmap",
+      progressive: 0,
       data: measure.scale ? cells : cells.filter((cell) => cell[2] > 0),
       itemStyle: { borderColor: "#fff", borderWidth: width / chart.columns.length > 8 ? 1 : 0 },
     },

@@ -15,15 +15,20 @@ function memberColumns(nodes, degreeOf) {
 
 // The nodes whose ID or name holds `query`: exact matches first, then the open group's members.
 function matching(nodes, group, degreeOf, query) {
-  const texts = (node) => [nodes.ids[node], nodes.names?.[node] ?? ""].map((text) => text.toLowerCase());
+  const texts = (node) =>
+    [nodes.ids[node], nodes.names?.[node] ?? ""].map((text) => text.toLowerCase());
   const others = [...nodes.ids.keys()].filter((node) => !degreeOf.has(node));
-  const found = [...group.members, ...others].filter((node) => texts(node).some((text) => text.includes(query)));
+  const found = [...group.members, ...others].filter((node) =>
+    texts(node).some((text) => text.includes(query)),
+  );
   const exact = new Set(found.filter((node) => texts(node).includes(query)));
   return [...exact, ...found.filter((node) => !exact.has(node))];
 }
 
 function membersNote(nodes, group, query, shown, found) {
-  const [listed, all] = query ? [nodes.ids.length, nodes.count] : [group.members.length, group.size];
+  const [listed, all] = query
+    ? [nodes.ids.length, nodes.count]
+    : [group.members.length, group.size];
   const status = `Showing ${count(shown)} of ${count(query ? found : all)} ${query ? "matches" : "members"}.`;
   const rest = ` This page holds the ${count(listed)} best connected; the members table has all ${count(all)}.`;
   return status + (listed < all ? rest : "");
@@ -31,7 +36,9 @@ function membersNote(nodes, group, query, shown, found) {
 
 // Returns the function that opens a group in `box`.
 function membersTable(box, nodes) {
-  const [search, table, note, more] = ["input", "table", ".note", "button"].map((part) => box.querySelector(part));
+  const [search, table, note, more] = ["input", "table", ".note", "button"].map((part) =>
+    box.querySelector(part),
+  );
   let group, degreeOf;
   const show = (most) => {
     const query = search.value.trim().toLowerCase();

@@ -32,14 +32,20 @@ function hops(size, links) {
 // Stress majorisation from a spiral: move each node to where its distances best match the hops.
 function layOut(size, links) {
   const distance = hops(size, links);
-  const places = distance.map((_, i) => [Math.cos, Math.sin].map((f) => Math.sqrt((i + 1) / size) * f(2.4 * i)));
+  const places = distance.map((_, i) =>
+    [Math.cos, Math.sin].map((f) => Math.sqrt((i + 1) / size) * f(2.4 * i)),
+  );
   for (let sweep = 0; sweep < SWEEPS && size > 1; sweep++) {
     for (let node = 0; node < size; node++) {
-      let x = 0, y = 0, total = 0;
+      let x = 0,
+        y = 0,
+        total = 0;
       for (let other = 0; other < size; other++) {
         if (other === node) continue;
-        const dx = places[node][0] - places[other][0], dy = places[node][1] - places[other][1];
-        const wanted = distance[node][other], weight = 1 / (wanted * wanted);
+        const dx = places[node][0] - places[other][0],
+          dy = places[node][1] - places[other][1];
+        const wanted = distance[node][other],
+          weight = 1 / (wanted * wanted);
         const stretch = wanted / (Math.sqrt(dx * dx + dy * dy) || 1);
         x += weight * (places[other][0] + stretch * dx);
         y += weight * (places[other][1] + stretch * dy);
@@ -56,7 +62,10 @@ function networkOption(drawing, width) {
   const links = linksOf(drawing);
   const largest = Math.min(24, (width < 500 ? 110 : 170) / Math.sqrt(names.length));
   const data = layOut(names.length, links).map(([x, y], i) => ({
-    id: `${i}`, x: SCALE * x, y: SCALE * y,
+    id: `${i}`,
+    x: SCALE * x,
+    y: SCALE * y,
+    label: { show: i < width / 16 },
     symbolSize: Math.max(6, largest * Math.sqrt(degrees[i] / (degrees[0] || 1))),
   }));
   const lines = ({ dataType, data: link, dataIndex }) =>
@@ -66,15 +75,34 @@ function networkOption(drawing, width) {
   return {
     tooltip: tooltip("item", lines),
     series: {
-      type: "graph", data, links, left: 44, right: 44, top: 30, bottom: 16, preserveAspect: true,
+      type: "graph",
+      data,
+      links,
+      left: 44,
+      right: 44,
+      top: 30,
+      bottom: 16,
+      preserveAspect: true,
       itemStyle: { color: MAIN, borderColor: "#fff", borderWidth: 1 },
-      lineStyle: { color: "#6f86a0", width: 1, opacity: Math.min(0.7, 8 / Math.sqrt(links.length + 1)) },
+      lineStyle: {
+        color: "#6f86a0",
+        width: 1,
+        opacity: Math.min(0.7, width / 110 / Math.sqrt(links.length + 1)),
+      },
       label: {
-        show: true, position: "top", distance: 2, fontSize: 11, color: INK, width: 110, overflow: "truncate",
-        textBorderColor: "#fff", textBorderWidth: 3, formatter: (item) => names[item.dataIndex],
+        show: true,
+        position: "top",
+        distance: 2,
+        fontSize: 11,
+        color: INK,
+        width: 110,
+        overflow: "truncate",
+        textBorderColor: "#fff",
+        textBorderWidth: 3,
+        formatter: (item) => names[item.dataIndex],
       },
       labelLayout: { hideOverlap: true },
-      emphasis: { focus: "adjacency", lineStyle: { opacity: 1 } },
+      emphasis: { focus: "adjacency", label: { show: true }, lineStyle: { opacity: 1 } },
     },
   };
 }
@@ -83,5 +111,5 @@ function drawingNote({ size, edges, drawing }) {
   if (!size) return "";
   if (edges && !drawing.joined.includes("1")) return "The result does not keep this group's edges.";
   const part = `Drawn: ${drawing.names.length} closely joined members of the ${count(size)}. `;
-  return `${drawing.names.length < size ? part : ""}A larger dot has more neighbours in the group.`;
+  return `${drawing.names.length < size ? part : ""}Larger dots have more neighbours. Point at one for its name.`;
 }

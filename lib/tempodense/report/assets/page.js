@@ -6,9 +6,12 @@ const find = (selector) => document.querySelector(selector);
 function addChart(chart, open) {
   const box = element("div", { className: "chart", role: "img", ariaLabel: chart.title });
   const note = element("p", { className: "note", textContent: chart.note });
-  find("#charts").append(element("section", {}, [element("h2", { textContent: chart.title }), note, box]));
+  find("#charts").append(
+    element("section", {}, [element("h2", { textContent: chart.title }), note, box]),
+  );
   mount(box, (width) => KINDS[chart.kind](chart, width)).chart.on("click", (item) => {
-    const group = item.data?.group ?? chart.groups?.[chart.kind === "matrix" ? item.value[0] : item.dataIndex];
+    const group =
+      item.data?.group ?? chart.groups?.[chart.kind === "matrix" ? item.value[0] : item.dataIndex];
     if (group !== undefined) open(group);
   });
 }
@@ -39,7 +42,8 @@ function groupsTable(data, open) {
     rows.forEach((row, i) => row.setAttribute("aria-current", i === index));
     const view = section.querySelector(".scroll");
     const offset = rows[index].getBoundingClientRect().top - view.getBoundingClientRect().top;
-    if (offset < 30 || offset > view.clientHeight - 30) view.scrollTop += offset - view.clientHeight / 2;
+    if (offset < 30 || offset > view.clientHeight - 30)
+      view.scrollTop += offset - view.clientHeight / 2;
   };
 }
 
@@ -55,7 +59,7 @@ function groupPanel(data) {
   const mark = data.count > 1 ? groupsTable(data, open) : () => {};
   function describe() {
     const name = data.count > 1 ? `Group ${group.number}` : "The group";
-    find("#group h2").textContent = group.when ? `${name}: ${group.when}` : name;
+    find("#group h2").textContent = group.heading ? `${name}: ${group.heading}` : name;
     find("#sentence").textContent = group.sentence;
     find("#drawn").textContent = drawingNote(group);
     list(group);

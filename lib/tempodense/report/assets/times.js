@@ -2,7 +2,11 @@
 "use strict";
 
 const TIME_LABELS = {
-  year: "{yyyy}", month: "{MMM} {yyyy}", day: "{d} {MMM}", hour: "{HH}:{mm}", minute: "{HH}:{mm}",
+  year: "{yyyy}",
+  month: "{MMM} {yyyy}",
+  day: "{d} {MMM}",
+  hour: "{HH}:{mm}",
+  minute: "{HH}:{mm}",
 };
 const instant = (moment) => (typeof moment === "string" ? Date.parse(moment) : moment);
 
@@ -18,23 +22,46 @@ function stacked(moments, width, { top, split, height, focus }) {
   const real = typeof moments[0] === "string";
   const timeAxis = (gridIndex, show) =>
     axis(real ? "time" : "value", {
-      gridIndex, ...margined(moments, "min", "max"), splitNumber: width < 500 ? 3 : 6,
-      splitLine: { show: false }, axisTick: { show }, axisLine: { onZero: false, lineStyle: { color: MUTED } },
-      axisLabel: { show, showMinLabel: false, showMaxLabel: false, ...(real && { formatter: TIME_LABELS }) },
+      gridIndex,
+      ...margined(moments, "min", "max"),
+      splitNumber: width < 500 ? 3 : 6,
+      splitLine: { show: false },
+      axisTick: { show },
+      axisLine: { onZero: false, lineStyle: { color: MUTED } },
+      axisLabel: {
+        show,
+        showMinLabel: false,
+        showMaxLabel: false,
+        ...(real && { formatter: TIME_LABELS }),
+      },
     });
   const sides = { left: 48, right: 12, outerBoundsMode: "none" };
   return {
     height,
-    grid: [{ ...sides, top, height: split - top }, { ...sides, top: split + 38, bottom: 58 }],
+    grid: [
+      { ...sides, top, height: split - top },
+      { ...sides, top: split + 38, bottom: 58 },
+    ],
     xAxis: [timeAxis(0, false), timeAxis(1, true)],
     dataZoom: {
-      type: "slider", xAxisIndex: [0, 1], filterMode: "none", left: 48, right: 16, bottom: 8, height: 16,
-      showDetail: false, showDataShadow: false, brushSelect: false, ...(focus && margined(focus, "startValue", "endValue")),
+      type: "slider",
+      xAxisIndex: [0, 1],
+      filterMode: "none",
+      left: 48,
+      right: 16,
+      bottom: 8,
+      height: 16,
+      showDetail: false,
+      showDataShadow: false,
+      brushSelect: false,
+      ...(focus && margined(focus, "startValue", "endValue")),
     },
   };
 }
 
-const compact = { axisLabel: { formatter: new Intl.NumberFormat("en", { notation: "compact" }).format } };
+const compact = {
+  axisLabel: { formatter: new Intl.NumberFormat("en", { notation: "compact" }).format },
+};
 const BELOW = { xAxisIndex: 1, yAxisIndex: 1 };
 
 // A bar as wide as its interval and as high as its group is dense. Even an instant stays visible.
@@ -51,35 +78,81 @@ KINDS.timeline = (chart, width) => {
   const ends = chart.intervals.flatMap((each) => each.ends);
   const starts = chart.activity.map(([start]) => start);
   const focus = chart.busy && [...ends, ...chart.busy.map((slice) => starts[slice])];
-  const spans = chart.intervals.map((each) => ({ ...each, value: [...each.ends.map(instant), each.density] }));
+  const spans = chart.intervals.map((each) => ({
+    ...each,
+    value: [...each.ends.map(instant), each.density],
+  }));
   const several = new Set(spans.map((span) => span.group)).size > 1;
-  const middles = spans.map((span) => ({ ...span, value: [(span.value[0] + span.value[1]) / 2, span.density] }));
+  const middles = spans.map((span) => ({
+    ...span,
+    value: [(span.value[0] + span.value[1]) / 2, span.density],
+  }));
+  const halfSlice = (instant(starts[1]) - instant(starts[0])) / 2 || 0;
   const activity = chart.activity.map(([start, interactions, from]) => ({
-    value: [instant(start), interactions], tip: [from, `${count(interactions)} interactions`],
+    value: [instant(start) + halfSlice, interactions],
+    tip: [from, `${count(interactions)} interactions`],
   }));
   return {
-    ...stacked([...ends, ...starts], width, { top: 34, split: 190, height: several ? 400 : 316, focus }),
+    ...stacked([...ends, ...starts], width, {
+      top: 34,
+      split: 190,
+      height: several ? 400 : 316,
+      focus,
+    }),
     tooltip: tooltip("item", (item) => item.data.tip),
     yAxis: [
       sideAxis("interactions in the whole network", { ...compact, minInterval: 1, splitNumber: 3 }),
       several
-        ? sideAxis("edges per node, by group", { gridIndex: 1, splitNumber: 2, boundaryGap: [0, "25%"] })
+        ? sideAxis("edges per node, by group", {
+            gridIndex: 1,
+            splitNumber: 2,
+            boundaryGap: [0, "25%"],
+          })
         : sideAxis("the group's intervals", {
-            gridIndex: 1, max: "dataMax", axisLabel: { show: false }, splitLine: { show: false },
+            gridIndex: 1,
+            max: "dataMax",
+            axisLabel: { show: false },
+            splitLine: { show: false },
           }),
     ],
     series: [
       {
-        type: "bar", name: "Activity", data: activity, color: "#8793a5", barCategoryGap: 0,
+        type: "bar",
+        name: "Activity",
+        data: activity,
+        color: "#8793a5cc",
+        barCategoryGap: 0,
         markArea: {
-          silent: true, data: spans.map((span) => [{ xAxis: span.value[0] }, { xAxis: span.value[1] }]),
-          itemStyle: { color: "#17568f14", borderColor: "#17568f88", borderWidth: 1, borderType: "dashed" },
+          silent: true,
+          data: spans.map((span) => [{ xAxis: span.value[0] }, { xAxis: span.value[1] }]),
+          itemStyle: {
+            color: "#17568f14",
+            borderColor: "#17568f88",
+            borderWidth: 1,
+            borderType: "dashed",
+          },
         },
       },
-      { ...BELOW, type: "custom", name: "Intervals", data: spans, renderItem: intervalBar, encode: { x: [0, 1], y: 2 } },
       {
-        ...BELOW, type: "scatter", data: several ? middles : [], symbolSize: 1, color: MAIN,
-        label: { show: true, position: "top", color: INK, formatter: (item) => `${item.data.group}` },
+        ...BELOW,
+        type: "custom",
+        name: "Intervals",
+        data: spans,
+        renderItem: intervalBar,
+        encode: { x: [0, 1], y: 2 },
+      },
+      {
+        ...BELOW,
+        type: "scatter",
+        data: several ? middles : [],
+        symbolSize: 1,
+        color: MAIN,
+        label: {
+          show: true,
+          position: "top",
+          color: INK,
+          formatter: (item) => `#${item.data.group}`,
+        },
         labelLayout: { hideOverlap: true },
       },
     ],
@@ -88,7 +161,15 @@ KINDS.timeline = (chart, width) => {
 
 KINDS.track = (chart, width) => {
   const over = (values, sign = 1) => values.map((value, i) => [instant(chart.x[i]), sign * value]);
-  const moves = (name, data, itemStyle) => ({ ...BELOW, type: "bar", name, data, itemStyle, stack: "moves", barMaxWidth: 24 });
+  const moves = (name, data, itemStyle) => ({
+    ...BELOW,
+    type: "bar",
+    name,
+    data,
+    itemStyle,
+    stack: "moves",
+    barMaxWidth: 24,
+  });
   return {
     ...stacked(chart.x, width, { top: width < 330 ? 78 : 56, split: 250, height: 450 }),
     legend: legend(["Found", "Upper bound", "Joined", "Left"]),
@@ -97,7 +178,9 @@ KINDS.track = (chart, width) => {
     yAxis: [
       sideAxis(chart.unit),
       sideAxis("nodes that joined (up) or left (down)", {
-        gridIndex: 1, splitNumber: 3, minInterval: 1,
+        gridIndex: 1,
+        splitNumber: 3,
+        minInterval: 1,
         axisLabel: { formatter: (value) => compact.axisLabel.formatter(Math.abs(value)) },
       }),
     ],
@@ -105,7 +188,11 @@ KINDS.track = (chart, width) => {
       foundLine("Found", over(chart.values)),
       boundLine(over(chart.bounds)),
       moves("Joined", over(chart.joined), { color: MAIN }),
-      moves("Left", over(chart.left, -1), { color: "#fbe3cf", borderColor: ACCENT, borderWidth: 1 }),
+      moves("Left", over(chart.left, -1), {
+        color: "#fbe3cf",
+        borderColor: ACCENT,
+        borderWidth: 1,
+      }),
     ],
   };
 };
