@@ -21,7 +21,7 @@ def test_every_interval_gives_its_densest_set_and_a_minimal_span(seed):
     for start, stop in combinations(range(line.ticks + 1), 2):
         best = max(density(start, stop, members) for members in subsets(nodes))
         for least in (0, math.ceil(best)):
-            members, inside, first, end = densest_during(line, start, stop, least)
+            members, inside, first, end, _ = densest_during(line, start, stop, least)
             assert Fraction(inside, len(members)) == best == density(first, end, members)
             assert start <= first < end <= stop
             assert max(density(first + 1, end, members), density(first, end - 1, members)) < best

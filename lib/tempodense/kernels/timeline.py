@@ -94,15 +94,16 @@ def interval_core(line: Timeline, start: int, stop: int, least: int) -> tuple[No
 @kernel
 def densest_during(
     line: Timeline, start: int, stop: int, least: int
-) -> tuple[Nodes, int, int, int]:
+) -> tuple[Nodes, int, int, int, int]:
     """The interval's largest densest set, its edges, and a minimal interval that has them all.
 
-    `least` is a density that the interval is known to reach, rounded up.
+    `least` is a density that the interval is known to reach, rounded up. Last comes the number
+    of edges that pruning left for the flow, as a measure of the cost.
     """
     members, src, dst = interval_core(line, start, stop, least)
     chosen, inside = densest_members(len(members), src, dst, np.ones(len(src), np.int64))
     if inside == 0:
-        return chosen, 0, start, start
+        return chosen, 0, start, start, 0
     is_member = np.zeros(line.nodes, np.bool_)
     for position in range(len(chosen)):
         chosen[position] = members[chosen[position]]
@@ -114,4 +115,4 @@ def densest_during(
     first = line.offset[start]
     while line.after[first] < end or not is_member[line.src[first]] & is_member[line.dst[first]]:
         first += 1
-    return chosen, inside, line.tick[first], end
+    return chosen, inside, line.tick[first], end, len(src)

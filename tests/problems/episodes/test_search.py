@@ -72,7 +72,7 @@ def test_resolution_follows_the_calendar_and_reports_real_times():
     assert second.details["span"] == ["1970-02-01T00:00:00Z", "1970-02-10T00:00:00Z"]
 
 
-@pytest.mark.parametrize("work", [0, 60_000, 120_000])
+@pytest.mark.parametrize("work", [0, 120_000, 300_000])
 def test_a_spent_budget_leaves_a_true_bound_and_exact_has_no_budget(monkeypatch, work):
     monkeypatch.setattr(held, "SEARCH_WORK", work)
     nodes, edges = busy_stream(2, nodes=30, size=400, times=80)

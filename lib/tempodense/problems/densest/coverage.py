@@ -37,12 +37,12 @@ def solve(network: Network, options: DensestOptions, run: Run) -> Answer:
     method = "local-search" if options.method == "auto" else options.method
     if not store.size:
         return Answer(method, Fraction(0), Fraction(0), UNIT, [], hint=HINT)
-    store = store if store.in_reach else store.deduplicated()
-    if method == "static-greedy" and store.size > store.limits.task:
-        store = require_in_reach(store, method)
-    if store.in_reach or method == "static-greedy":
+    store = store if store.fits_one_process else store.deduplicated()
+    if store.fits_one_process:
         groups, bound = store.whole(lambda edges: _in_one_process(edges, reward, options, run))
     else:
+        if method == "static-greedy":
+            require_in_reach(store, method)
         groups, bound = _in_passes(store, reward, options, run)
     distinct = len({group.nodes.tobytes() for group in groups})
     return Answer(

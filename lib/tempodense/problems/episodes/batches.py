@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
 import numpy as np
@@ -51,18 +51,18 @@ class BatchMeter:
         self._room = room_of(store)
         self._measured: dict[Interval, Measured] = {}
 
-    def work(self, intervals: Sequence[Interval]) -> int:
-        return BATCH_WORK + sum(int(self.offset[b] - self.offset[a]) for a, b in intervals)
-
     def measure(self, known: Mapping[Interval, float]) -> list[Measured]:
         new = {each: math.ceil(low) for each, low in known.items() if each not in self._measured}
         if new:
             progress.step(f"Measuring {len(new):,} intervals")
             dealt, first = self._dealt(new)
             try:
-                self._measured.update(zip(new, _solved(dealt, first, list(new)), strict=True))
+                solved = _solved(dealt, first)
             finally:
                 dealt.release()
+            for (start, stop), (group, bound) in zip(new, solved, strict=True):
+                work = int(self.offset[stop] - self.offset[start]) + BATCH_WORK // len(new)
+                self._measured[start, stop] = Measured(*group, bound, (start, stop), work)
         return [self._measured[interval] for interval in known]
 
     def _dealt(self, least: Mapping[Interval, int]) -> tuple[EdgeStore, Longs]:
@@ -113,16 +113,17 @@ def _rejoined(dealt: EdgeStore, first: Longs, room: int, blocks: int) -> tuple[E
     return joined, np.append(layer[first[:-1]], layer[-1] + 1)
 
 
-def _solved(dealt: EdgeStore, first: Longs, intervals: Sequence[Interval]) -> list[Measured]:
+def _solved(dealt: EdgeStore, first: Longs) -> list[tuple[Choice, Fraction]]:
+    """The group and the bound of each interval."""
     solved = dealt.fold(lambda e: {n: _densest(part) for n, part in e.layers()}, operator.or_)
     found = [
         [solved.get(layer, NOTHING) for layer in range(first[i], first[i + 1])]
-        for i in range(len(intervals))
+        for i in range(len(first) - 1)
     ]
     voted = _voted(dealt, first, {i: parts for i, parts in enumerate(found) if len(parts) > 1})
     return [
-        Measured(*voted.get(i, parts[0]), sum((p.density for p in parts), Fraction(0)), interval)
-        for i, (parts, interval) in enumerate(zip(found, intervals, strict=True))
+        (voted.get(i, parts[0]), sum((part.density for part in parts), Fraction(0)))
+        for i, parts in enumerate(found)
     ]
 
 

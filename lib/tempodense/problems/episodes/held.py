@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
+import time
 from fractions import Fraction
 
 import numpy as np
@@ -20,13 +22,14 @@ from tempodense.problems.episodes.search import best_segmentations, search
 from tempodense.spark.run import Run
 
 # Budgets of the default method, in interactions read.
-SEARCH_WORK = 600_000_000
+SEARCH_WORK = 2_000_000_000
+BOUNDING_WORK = 20_000_000  # for the bound of kgcvr
 KGCVR_WORK = 1_500_000_000
 IMPROVING_WORK = 300_000_000
 MOST_KGCVR_SIZE = 5_000_000  # k × interactions; beyond it, KGCVR could not end within its budget
 KGCVR_NOTE = (
-    "KGCVR, one of the search's starts, did not run to its end on this input, so --method kgcvr may "
-    "score higher."
+    "KGCVR, one of the search's starts, did not run to its end on this input, so --method "
+    "kgcvr may score higher."
 )
 
 
@@ -78,6 +81,11 @@ def with_coverage(bound: Fraction, k: int, degrees: Longs, reward: Reward) -> Fr
     return bound + reward.earned(np.minimum(degrees, min(k, int(degrees.max()))))
 
 
+def _with_half_the_time(run: Run) -> Run:
+    """So that one stage leaves some of --time-limit to those after it."""
+    return dataclasses.replace(run, deadline=(time.time() + run.deadline) / 2)
+
+
 def _covering(
     evidence: Evidence,
     line: Timeline,
@@ -88,17 +96,18 @@ def _covering(
 ) -> Plan:
     reward, counts = Reward(options.coverage, options.cover), options.counts
     is_default = options.method == "auto"
-    work = budget(SEARCH_WORK, options) if is_default else 0
-    dense = best_segmentations(evidence, counts, work, run)
-    pools = Pools(line, reward, budget(KGCVR_WORK, options), run)
+    work = budget(SEARCH_WORK, options) if is_default else BOUNDING_WORK
+    dense = best_segmentations(evidence, counts, work, _with_half_the_time(run))
     published, curve = None, {}
     if not is_default or min(counts[-1], line.ticks) * len(line.src) <= MOST_KGCVR_SIZE:
-        published = Kgcvr(pools, options)
+        its_run = _with_half_the_time(run) if is_default else run
+        published = Kgcvr(Pools(line, reward, budget(KGCVR_WORK, options), its_run), options)
     for k in counts:
         starts = [published.covering(k)] if published else []
         if is_default:
-            cuts, pools.budget = padded(dense[k].cuts, k), IMPROVING_WORK / len(counts)
+            cuts = padded(dense[k].cuts, k)
             starts.append(Covering(cuts, groups_between(evidence, cuts)))
+        pools = Pools(line, reward, IMPROVING_WORK / len(counts), run)
         found = best_covering(pools, k, starts) if is_default else starts[0]
         bound = with_coverage(dense[k].upper_bound, k, degrees, reward)
         curve[k] = Range(reward.score(found.groups), bound)

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate, pairwise
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -20,7 +20,8 @@ from tempodense.kernels.timeline import Timeline, densest_during
 
 Interval = tuple[int, int]  # two cuts, and the ticks between them
 
-THREADS_PAY_ABOVE = 6000  # the work of an average interval
+THREADS_PAY_ABOVE = 5000  # interactions in an average interval
+FLOW_WORK = 8  # an edge in a flow, against reading an interaction
 MOST_THREADS = 8
 
 
@@ -41,6 +42,7 @@ class Measured(NamedTuple):
     density: Fraction
     upper_bound: Fraction
     span: Interval
+    work: int  # what it cost
 
 
 class Meter(Protocol):
@@ -56,10 +58,7 @@ class Meter(Protocol):
 
     @property
     def batch_work(self) -> int:
-        """The work that a batch should hold at most."""
-
-    def work(self, intervals: Sequence[Interval]) -> int:
-        """What it costs to measure these in one batch."""
+        """The most interactions that the intervals of a batch should hold."""
 
     def measure(self, known: Mapping[Interval, float]) -> list[Measured]:
         """Measure each interval, given a density that it is known to reach."""
@@ -77,22 +76,24 @@ class ExactMeter:
     def offset(self) -> Longs:
         return self.line.offset
 
-    def work(self, intervals: Sequence[Interval]) -> int:
-        fixed = 500 + self.line.nodes // 50
-        return sum(fixed + int(self.offset[stop] - self.offset[start]) for start, stop in intervals)
-
     def measure(self, known: Mapping[Interval, float]) -> list[Measured]:
         """On threads: batches are too many and too short for `Run.fan_out` to time each."""
-        if self.work(list(known)) < THREADS_PAY_ABOVE * len(known):
+        if sum(map(self._interactions, known)) < THREADS_PAY_ABOVE * len(known):
             return list(map(self._solve, known.items()))
         with ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS)) as pool:
             return list(pool.map(self._solve, known.items()))
 
     def _solve(self, item: tuple[Interval, float]) -> Measured:
         interval, reached = item
-        members, inside, first, last = densest_during(self.line, *interval, math.ceil(reached))
+        members, inside, first, last, core = densest_during(
+            self.line, *interval, math.ceil(reached)
+        )
         density = Fraction(inside, max(len(members), 1))
-        return Measured(members, density, density, (first, last))
+        work = 1000 + self.line.nodes // 20 + self._interactions(interval) + FLOW_WORK * core
+        return Measured(members, density, density, (first, last), work)
+
+    def _interactions(self, interval: Interval) -> int:
+        return int(self.offset[interval[1]] - self.offset[interval[0]])
 
 
 class Evidence:
@@ -118,8 +119,9 @@ class Evidence:
         new = {each: low for each, low in known.items() if each not in self.measured}
         if not new:
             return
-        self.work += self.meter.work(list(new))
-        for interval, (_, density, bound, span) in zip(new, self.meter.measure(new), strict=True):
+        for interval, found in zip(new, self.meter.measure(new), strict=True):
+            _, density, bound, span, work = found
+            self.work += work
             self.measured[interval] = Range(density, bound)
             self.cap(interval, bound)
             if density > self._reached.get(span, 0):
@@ -150,7 +152,7 @@ class Evidence:
         upper = spread_inward(len(low), *outer, cap)
         empty = np.flatnonzero(low == high)
         upper[empty, empty] = 0.0
-        self.work += len(low) ** 2 // 30 + len(cap)
+        self.work += len(low) ** 2 // 8 + 3 * len(cap)
         return spread_outward(len(low), *inner, value), upper
 
     def reached(self, cuts: Sequence[int]) -> dict[Interval, float]:
@@ -173,7 +175,7 @@ class Evidence:
         order = np.argsort(stop, kind="stable")
         start, stop = start[order], stop[order]
         chosen = best_disjoint(np.searchsorted(stop, start, "right"), value[order], k)
-        self.work += len(value) * (1 + k // 30)
+        self.work += len(value) * (3 + k // 10)
         spans = list(zip(start[chosen].tolist(), stop[chosen].tolist(), strict=True))
         cuts = [0, *(start for start, _ in spans[1:]), self.ticks]
         return sum((self._reached[span] for span in spans), Fraction(0)), cuts
@@ -184,7 +186,8 @@ class _Rows:
 
     def __init__(self) -> None:
         self._new: list[tuple[int, int, float]] = []
-        self._columns = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
+        none = np.empty(0, np.int64)
+        self._columns: tuple[Any, Any, Any] = none, none, np.empty(0)
 
     def add(self, interval: Interval, value: float) -> None:
         self._new.append((*interval, value))

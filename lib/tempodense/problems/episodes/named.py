@@ -56,7 +56,7 @@ def exact_growth(line: Timeline, stop: Callable[[], bool]) -> Grow:
             nonlocal least
             density = np.zeros(last - first)
             while last > first and not stop():
-                members, inside, _, end = densest_during(line, start, last, least)
+                members, inside, _, end, _ = densest_during(line, start, last, least)
                 density[max(end - first - 1, 0) : last - first] = inside / len(members)
                 last = end - 1
             least = max(least, int(np.ceil(density[-1])))

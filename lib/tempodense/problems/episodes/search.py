@@ -167,7 +167,7 @@ class Paths:
         self.through = self._before + self._after
         self.top = float(self._after[0, 0])
         widths = blocks.is_open.sum(axis=1)
-        evidence.work += int(widths[1:] @ widths[:-1]) // 50 + self.through.size // 5 + 5000
+        evidence.work += int(widths[1:] @ widths[:-1]) // 15 + self.through.size // 2 + 15_000
 
     def next_steps(self, above: float) -> tuple[dict[Interval, float], Mask]:
         """The intervals to measure, most urgent first, and the blocks to split."""

@@ -32,7 +32,8 @@ GAP_NOTE = (
 
 def solve(network: Network, options: EpisodesOptions, run: Run) -> Answer:
     assert network.clock is not None
-    store, window_of = network.edges, np.asarray
+    store = network.edges
+    window_of: Callable[[Longs], Longs] = np.asarray
     if options.resolution is not None:
         window_of = network.clock.windows(options.resolution, "--resolution").index
         store = store.rewrite(lambda edges: edges._replace(layer=window_of(edges.layer)))
@@ -41,7 +42,7 @@ def solve(network: Network, options: EpisodesOptions, run: Run) -> Answer:
     plan = _plan(store, options, run)
 
     notes, details = list(plan.notes), _details(plan, options)
-    method = options.method
+    method: str = options.method
     if options.coverage > 0:
         method = "local-search" if method == "auto" else method
     elif method in ("auto", "exact"):
@@ -56,7 +57,7 @@ def _plan(store: EdgeStore, options: EpisodesOptions, run: Run) -> Plan:
     is_default, room = options.method in ("auto", "exact"), room_of(store)
     if store.size > room and (options.resolution is not None or not is_default):
         store = store.deduplicated()
-    if store.size <= room or (store.fits and not is_default):
+    if store.size <= room or (store.fits_one_process and not is_default):
         return store.whole(lambda edges: solve_held(edges, options, run))
     if not is_default:
         raise UsageError(
@@ -94,7 +95,7 @@ def _episodes(network: Network, plan: Plan, window_of: Callable[[Longs], Longs])
                     row[:] = times.min(), -times.max()
         return found
 
-    times = (network.edges.fold(extremes, np.minimum) * [1, -1]).tolist()
+    times = (network.edges.fold(extremes, lambda a, b: np.minimum(a, b)) * [1, -1]).tolist()
     return [
         Found(
             group.nodes,
