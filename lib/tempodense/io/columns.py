@@ -65,8 +65,9 @@ def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
         firsts, seconds = ([i for i, x in enumerate(spelt) if p.fullmatch(x)] for p in patterns)
         if firsts and seconds:
             return firsts[0], seconds[0]
-    numbered = [i for i, name in enumerate(spelt) if _NUMBERED_END.fullmatch(name)]
-    return (numbered[0], numbered[1]) if len(numbered) == 2 else None
+    found = map(_NUMBERED_END.fullmatch, spelt)
+    numbered = sorted((name[1], place) for place, name in enumerate(found) if name)
+    return (numbered[0][1], numbered[1][1]) if len(numbered) == 2 else None
 
 
 def is_heading(name: str) -> bool:

@@ -18,7 +18,7 @@ from tempodense.errors import InputError
 from tempodense.io.arrays import flat, holds, mask
 
 MOST_LINE_BYTES = 1 << 20
-AUTO = "auto"  # UTF-8, or Windows-1252 for each line that is not
+AUTO = "auto"  # UTF-8, or Windows-1252 for the bytes that are not
 
 _OPENERS = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 _PACKED = {".gz": rb"\x1f\x8b", ".bz2": rb"BZh\d(1AY&SY|\x17rE8P)", ".xz": rb"\xfd7zXZ\x00"}
@@ -30,7 +30,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 # Western words have few accents in a row. Longer runs are another alphabet's code page.
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[\udc81\udc8d\udc8f\udc90\udc9d]")
+_WINDOWS_1252 = {0xDC00 + x: bytes([x]).decode("cp1252", "replace") for x in range(128, 256)}
 
 
 def compression(data: bytes) -> str | None:
@@ -120,6 +121,7 @@ def _decoded(line: bytes, encoding: str) -> tuple[str, bool]:
     try:
         return line.decode(first), True
     except UnicodeDecodeError:
-        if encoding == AUTO and not _NOT_WESTERN.search(line):
-            return line.decode("cp1252"), True
+        if encoding == AUTO:
+            text = line.decode("utf-8", "surrogateescape")
+            return text.translate(_WINDOWS_1252), not _NOT_WESTERN.search(text)
         return line.decode(first, "replace"), False

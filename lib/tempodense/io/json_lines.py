@@ -59,7 +59,7 @@ class JsonLayout:
 
 
 def is_json(lines: pa.Array) -> bool:
-    return bool(matches(lines[:1], r'^\s*(\[\s*)?(\{\s*("|$)|\[\s*$)|^\s*\[\s*$').any())
+    return bool(matches(lines[:3], r'^\s*(\[?\s*\{\s*("|$)|\[\s*$)').any())
 
 
 def sniff_json(

@@ -9,11 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tempodense.io.arrays import holds, mask, matches, raw
-from tempodense.io.dialect import Dialect
+from tempodense.io.dialect import SPACES, Dialect
 
 COMMENT = r"^\s*(?:[#%]|//)"
 SURE_COMMENT = r"^\s*(?:[#%]|//)(?:[\s#%]|$)"  # unlike a name such as #tag
 BLANK = r'^(?:[\s,;|\x1a\x{a0}\x{feff}]|"")*$'
+_SPREADSHEET_ERROR = r"^\s*#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)"
 
 Problems = list[tuple[np.ndarray, str]]
 
@@ -73,8 +74,13 @@ class Layout:
     def _is_no_row(self, lines: pa.Array) -> np.ndarray:
         comment = matches(lines, COMMENT)
         if self.hashtags and holds(lines, "#%/"):
-            is_full = self.dialect.split(lines).counts >= self.width
+            split = self.dialect.split(lines)
+            is_full = split.counts >= self.width
+            if self.dialect.separator == SPACES and not self.is_ragged:
+                is_full &= ~split.filled_beyond(self.width)
             comment &= matches(lines, SURE_COMMENT) | ~is_full
+        if comment.any():
+            comment &= ~matches(lines, _SPREADSHEET_ERROR)
         preamble = pa.array(sorted(self.preamble), pa.string())
         unmarked = pc.utf8_ltrim(lines, "\ufeff")
         return comment | matches(lines, BLANK) | mask(pc.is_in(unmarked, preamble))

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tempodense.errors import InputError
 from tempodense.io.arrays import matches, spread
@@ -62,7 +63,8 @@ def sniff(
         )
     split = dialect.split(spread(body[start:]))
     rows = _Top(top.lines[start:], top.rows[start:])
-    header = _aligned(header, rows) if header else _commented_header(lines, dialect, rows, options)
+    comment, commented = _commented_header(lines, dialect, rows, options)
+    header = _aligned(header, rows) if header else commented
     width = max(len(header or ()), 0 if header else rows.width)
 
     @functools.cache
@@ -80,7 +82,7 @@ def sniff(
         width,
         {role: place for role, place in roles.items() if place < width},
         tuple(header) if header else None,
-        frozenset(top.lines[:start]),
+        frozenset(top.lines[:start]) | comment,
         hashtags=not numbered,
     )
     return replace(layout, is_ragged=_is_ragged(layout, rows, numbered, options)), columns
@@ -96,9 +98,10 @@ def adapted(layout: Layout, lines: pa.Array, options: InputOptions) -> Layout | 
             return replace(layout, preamble=layout.preamble | set(top.lines[: place + 1]))
     has_width = top.width == layout.width or (layout.is_ragged and top.width > 1)
     has_opening = _opening(top, layout.dialect, options)[0] > 0
-    commented = _commented_header(lines, layout.dialect, top, options)
+    comment, commented = _commented_header(lines, layout.dialect, top, options)
     is_same = commented is None or tuple(commented) == layout.header
-    return layout if has_width and is_same and not has_opening else None
+    fits = has_width and is_same and not has_opening
+    return replace(layout, preamble=layout.preamble | comment) if fits else None
 
 
 def content(lines: pa.Array) -> pa.Array:
@@ -125,7 +128,6 @@ def _separator(lines: pa.Array, is_konect: bool, options: InputOptions) -> str:
     if matches(lines, _QUOTED_TIME).mean() > 0.5:
         return SPACES
     tops = {mark: _Top.of(lines, Dialect(mark)) for mark in _SEPARATORS}
-    shares = {mark: np.mean([len(row) > 1 for row in top.rows]) for mark, top in tops.items()}
     for mark, top in tops.items():
         if _has_usual_header(top, mark, options):
             return mark
@@ -133,6 +135,10 @@ def _separator(lines: pa.Array, is_konect: bool, options: InputOptions) -> str:
     best = max(numbered, key=lambda mark: numbered[mark])
     if 2 * numbered[best] > len(lines):
         return SPACES if is_konect and best == "\t" else best
+    unquoted = pc.replace_substring_regex(lines, r'"[^"]*"', "q")
+    shares = {
+        x: np.mean([len(row) > 1 for row in _Top.of(unquoted, Dialect(x)).rows]) for x in tops
+    }
     return next((mark for mark in tops if shares[mark] >= 0.7 * max(shares.values())), SPACES)
 
 
@@ -229,16 +235,16 @@ def _aligned(header: Row, rows: _Top) -> Row:
 
 def _commented_header(
     lines: pa.Array, dialect: Dialect, rows: _Top, options: InputOptions
-) -> Row | None:
-    """The names in a comment above the rows, as SNAP gives them."""
+) -> tuple[set[str], Row | None]:
+    """A comment above the rows that names the columns, as SNAP has it, and those names."""
     first = lines[: 4 * _MOST_PREAMBLE]
     comments = first.filter(np.logical_and.accumulate(matches(first, f"{COMMENT}|{BLANK}")))
     for comment in reversed(comments.to_pylist() if options.header != "no" else []):
         for each in (dialect, Dialect(SPACES)):
             row = _filled(each.split(pa.array([comment.lstrip("#%/ \t")])).rows()[0])
             if rows.rows and len(row) == rows.width and _names_columns(row, options):
-                return row
-    return None
+                return {comment}, row
+    return set(), None
 
 
 def _is_ragged(layout: Layout, rows: _Top, numbered: bool, options: InputOptions) -> bool:

@@ -21,7 +21,8 @@ NUMBER = r"^[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d\d?)?$"
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 _UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 _LEAST_EPOCH = {"ns": 10**17, "us": 10**14, "ms": 10**11, "s": 10**8}  # each is in March 1973
-_YEAR = r"^(1[5-9]|2[01])\d\d$"
+_YEAR = r"^(1[5-9]|2[01])\d\d([.,]0+)?$"
+_SERIAL_DAY, _SERIAL_1970 = r"^[2-5]\d{4}([.,]\d+)?$", 25_569  # a spreadsheet counts days from 1900
 _COMPACT_DATE = r"^(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([0-2]\d[0-5]\d[0-5]\d)?$"
 _MILLION = 1_000_000
 
@@ -49,8 +50,10 @@ class TimeReader:
         if self.unit is not None:
             return self._numbers(values)
         texts = _as_text(values)
-        times, valid = self.dates(texts)
-        return times, valid & matches(texts, _YEAR) if self.guessed else valid
+        if not self.guessed:
+            return self.dates(texts)
+        times, valid = self.dates(pc.utf8_slice_codeunits(texts, 0, 4))
+        return times, valid & matches(texts, _YEAR)
 
     @property
     def cure(self) -> str:
@@ -69,6 +72,10 @@ class TimeReader:
             if self.clock.scale == 1:
                 return whole, valid & (millionths == 0)
             return whole * _MILLION + millionths, valid & (np.abs(whole) < 10**12)
+        if self.unit == "excel":
+            valid &= (whole > 60) & (whole < 2_900_000)
+            seconds = (whole - _SERIAL_1970) * 86_400 + (millionths * 86_400 + 500_000) // _MILLION
+            return from_wall(seconds * SECOND * valid, self.clock.zone), valid
         assert self.unit is not None
         if self.unit == "ns":
             times = whole // 1000
@@ -148,6 +155,10 @@ def _number_reader(numbers: pa.Array, name: str, options: InputOptions) -> TimeR
             return TimeReader(real, "dates as YYYYMMDD", dates=dates)
         unit = epoch_unit(numbers)
         _refuse_rounded(numbers, name)
+        if "date" in name.partition(" of ")[0].lower() and matches(numbers, _SERIAL_DAY).all():
+            unit = "excel"
+    if unit == "excel":
+        return TimeReader(real, "spreadsheet day numbers", unit)
     if unit in _UNIT_NAMES:
         guessed = options.time_unit is None
         return TimeReader(real, f"epoch {_UNIT_NAMES[unit]}", unit, guessed=guessed)

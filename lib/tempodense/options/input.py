@@ -28,7 +28,8 @@ class InputOptions(Options):
         str | None, Opt("Zone of the windows, and of times with no offset. Default: UTC.", "ZONE")
     ] = None
     time_unit: Annotated[
-        Literal["s", "ms", "us", "ns", "step"] | None, Opt("Unit of times given as numbers.")
+        Literal["s", "ms", "us", "ns", "step", "excel"] | None,
+        Opt("Unit of times given as numbers."),
     ] = None
     time_format: Annotated[
         str | None, Opt("Layout of times given as text, such as %d/%m/%Y.", "FORMAT")
