@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -19,8 +20,21 @@ def print_summary(console: Console, result: Result, labels: Mapping[str, str]) -
     result = replace(result, groups=tuple(groups))
     console.print(printable(verdict(result)), style="bold")
     for line in _lines(result):
-        console.print(printable(line))
+        console.print(_wrapped(printable(line), console))
     console.print(_effort(result), style="dim")
+
+
+def _wrapped(line: str, console: Console) -> str:
+    """On a terminal, break between names and never inside one. A log keeps whole lines."""
+    if not console.is_terminal:
+        return line
+    return textwrap.fill(
+        line,
+        console.width,
+        subsequent_indent="    ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
 
 
 def _lines(result: Result) -> Iterator[str]:
@@ -52,7 +66,7 @@ def _more_on(group: Group) -> Iterator[str]:
     profile = group.details.get("profile", [])
     if len(profile) > 1:
         ends = (pick(profile, key=lambda row: row["density"]) for pick in (min, max))
-        low, high = (f"{number(row['density'])} ({row['snapshot']})" for row in ends)
+        low, high = (f"{number(row['density'])} in snapshot {row['snapshot']}" for row in ends)
         yield f"  Its edges per node range from {low} to {high}."
 
 

@@ -47,7 +47,7 @@ def run_job(job: Job, source: Source, options: JobOptions) -> Result:
 def opened(
     job: Job, source: Source, options: JobOptions
 ) -> Iterator[tuple[Workspace, TemporalEdges]]:
-    """Get a session, understand the input, and refuse bad `--output` or `--labels` before any work."""
+    """Get a session, understand the input, and refuse a bad `--output` or `--labels` early."""
     jars = set() if isinstance(source, TemporalEdges) else needed_jars(source)
     if options.output and options.format == "delta":
         jars.add("delta")

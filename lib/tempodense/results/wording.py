@@ -41,7 +41,7 @@ def when(group: Group) -> str:
         )
     labels = group.snapshots or ()
     if len(labels) <= 5:
-        return ", ".join(labels)
+        return f"snapshot{'s' * (len(labels) > 1)} {', '.join(labels)}" if labels else ""
     return f"{len(labels):,} snapshots from {labels[0]} to {labels[-1]}"
 
 

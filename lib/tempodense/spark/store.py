@@ -58,7 +58,7 @@ class EdgeStore(ABC):
 
     @property
     def in_reach(self) -> bool:
-        """`fits_one_process`, for a job that has Spark rounds, which `--driver-edges 0` asks for."""
+        """`fits_one_process`, unless `--driver-edges 0` asks for Spark rounds."""
         return self.fits_one_process if self.limits.driver > 0 else self.fits
 
     @property

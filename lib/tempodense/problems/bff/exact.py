@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 
+import numpy as np
+
 from tempodense import progress
 from tempodense.kernels.edges import Edges, mask_of
 from tempodense.kernels.graph import Dense
@@ -29,15 +31,17 @@ def best_mm(store: EdgeStore, snapshots: int, epsilon: float, run: Run) -> tuple
 
     A member of a set of value L has at least L edges in each snapshot, so L · τ in all.
     """
-    known = 0
+    known = Dense(np.zeros(store.nodes, np.bool_), Fraction(0), Fraction(0))
     if not store.fits and store.limits.driver > 0:
         sample = dense_sample(store, epsilon, run)
-        known = int(solve_history(sample, snapshots, lasting_core).value)
-        store = prune(store, max(known, 1) * snapshots, run)
+        known = solve_history(sample, snapshots, lasting_core)
+        store = prune(store, max(known.value, 1) * snapshots, run)
     if store.in_reach:
         progress.step(f"Solving exactly: {store.size:,} edges")
         return solve_history(store, snapshots, lasting_core), store
-    return lasting_core_in_rounds(store, snapshots, known, run), store
+    found = lasting_core_in_rounds(store, snapshots, int(known.value), run)
+    ran_out_of_time = found.value < known.value
+    return known._replace(upper_bound=found.upper_bound) if ran_out_of_time else found, store
 
 
 def solve_history(store: EdgeStore, snapshots: int, solver: Callable[[History], Dense]) -> Dense:
