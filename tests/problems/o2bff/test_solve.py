@@ -24,7 +24,7 @@ def test_the_default_proves_the_optimum_and_named_methods_have_true_bounds(objec
             truth.check(o2bff(history, objective=objective, k=k, method=method), objective, k=k)
 
 
-@pytest.mark.parametrize("objective", ["mm", "aa"])
+@pytest.mark.parametrize("objective", ["mm", "am", "aa"])
 def test_branch_and_bound_equals_brute_force(objective):
     for seed in range(12):
         history, problem = (

@@ -1,9 +1,9 @@
 """Branch and bound over the cores of a history, for the objectives that take least degrees.
 
 Give each snapshot a least degree. The sets that meet all of them are closed under union, so there
-is one largest: a core. An optimum of BFF-AM or O²BFF-MM is such a core, and the search is over
-those degrees, not over node sets. A set's *level* in a snapshot is its least degree there in whole
-`unit`s, and the search maximises the sum of its levels.
+is one largest: a core. An optimum of mm or am is such a core, so the search is over those degrees,
+not over node sets. A set's *level* in a snapshot is its least degree there in whole `unit`s, and
+the search maximises the sum of k of its levels, among them all that it has asked to be above 0.
 """
 
 import numpy as np
@@ -24,6 +24,7 @@ def search_cores(
     cores: Longs,
     forced: Mask,
     unit: int,
+    k: int,
     low: Longs,
     high: Longs,
     bias: Floats,
@@ -45,25 +46,33 @@ def search_cores(
     for slot in range(len(snapshot)):
         degree[slot] = start[slot + 1] - start[slot]
     level, holding = np.empty(len(low), np.int64), np.empty(len(low), np.int64)
-    deepest = size + 1
+    spare, deepest = np.empty(len(low), np.int64), size + 1
     for cap in high:
         deepest += cap
     stack, depth, best = np.empty((deepest, 5), np.int64), 0, alive[:0].copy()
     while True:
         size, settled, budget = _settle(
-            first, snapshot, start, head, cores, forced, unit, low, high, need,
+            first, snapshot, start, head, cores, forced, unit, k, low, high, need,
             degree, alive, size, budget,
         )  # fmt: skip
         if budget <= 0:
             return best, 0
         if settled:
-            total = _levels(first, snapshot, degree, alive[:size], unit, high, level, holding)
+            _levels(first, snapshot, degree, alive[:size], unit, high, level, holding)
+            total, others = 0, np.int64(0)
+            for t in range(len(level)):
+                if low[t] > 0:
+                    total += level[t]
+                else:
+                    spare[others], others = level[t], others + 1
+            open_places = k - (len(level) - others)
+            total += _top_sum(spare, others, open_places)
             if total >= need:
                 best, need = alive[:size].copy(), total + 1
                 if total >= enough:
                     return best, 0
                 continue
-            t = _branch(level, high, holding, bias)
+            t = _branch(level, low, high, holding, bias, open_places)
             stack[depth, SNAPSHOT], stack[depth, LOW], stack[depth, HIGH] = t, low[t], high[t]
             stack[depth, SIZE], stack[depth, LEVEL] = size, level[t]
             low[t], depth = level[t] + 1, depth + 1
@@ -90,6 +99,7 @@ def _settle(
     cores: Longs,
     forced: Mask,
     unit: int,
+    k: int,
     low: Longs,
     high: Longs,
     need: int,
@@ -102,19 +112,25 @@ def _settle(
 
     Returns the new size, whether a set with all forced nodes is left, and the budget left.
     """
-    required, before = 0, -1
+    required, before, spare = np.int64(0), -1, np.empty(len(low), np.int64)
     for least in low:
         required += least > 0
     budget -= 4 * len(low)
     while size != before and budget > 0:
         before = size
         for position in range(size - 1, -1, -1):
-            node, met, total = np.int64(alive[position]), 0, 0
+            node, met, total, others = np.int64(alive[position]), 0, 0, np.int64(0)
             for slot in range(first[node], first[node + 1]):
                 t, own = snapshot[slot], min(degree[slot], cores[slot])
                 own = own if unit == 1 else own // unit
-                met += 0 < low[t] <= own
-                total += min(own, high[t])
+                if low[t] > 0:
+                    met += low[t] <= own
+                    total += min(own, high[t])
+                else:
+                    spare[others], others = min(own, high[t]), others + 1
+            if met == required and total < need:
+                total += _top_sum(spare, others, k - required)  # type: ignore[arg-type]
+                budget -= others * (k - required) if others > k - required else 0
             budget -= 4 + 3 * (first[node + 1] - first[node])
             if met < required or total < need:
                 if forced[node]:
@@ -135,8 +151,8 @@ def _levels(
     high: Longs,
     level: Longs,
     holding: Longs,
-) -> int:
-    """Fill in each snapshot's level and the members that are no higher. Return the levels' sum."""
+) -> None:
+    """Fill in each snapshot's level and the members that are no higher."""
     for t in range(len(level)):
         level[t], holding[t] = high[t], 0
     above_zero = np.zeros(len(level), np.int64)
@@ -147,20 +163,32 @@ def _levels(
             if own < level[t]:
                 level[t], holding[t] = own, 0
             holding[t] += own == level[t]
-    total = 0
     for t in range(len(level)):
         if above_zero[t] < len(members):
             level[t], holding[t] = 0, len(members) - above_zero[t]
-        total += level[t]
+
+
+@kernel
+def _top_sum(values: Longs, count: int, wanted: int) -> int:
+    """The sum of the `wanted` greatest of the first `count` values, which it reorders."""
+    for rank in range(wanted if wanted < count else 0):
+        for other in range(rank + 1, count):
+            if values[other] > values[rank]:
+                values[rank], values[other] = values[other], values[rank]
+    total = 0
+    for rank in range(min(wanted, count)):
+        total += values[rank]
     return total
 
 
 @kernel
-def _branch(level: Longs, high: Longs, holding: Longs, bias: Floats) -> int:
+def _branch(
+    level: Longs, low: Longs, high: Longs, holding: Longs, bias: Floats, open_places: int
+) -> int:
     chosen = -1
     for t in range(len(level)):
-        if level[t] < high[t] and (
-            chosen < 0 or holding[t] * bias[t] < holding[chosen] * bias[chosen]
-        ):
+        if level[t] == high[t] or (low[t] == 0 and open_places == 0):
+            continue
+        if chosen < 0 or holding[t] * bias[t] < holding[chosen] * bias[chosen]:
             chosen = t
     return chosen

@@ -21,11 +21,17 @@ def by_name(
     store: EdgeStore, goal: Goal, method: str, solver: Solver, epsilon: float, run: Run
 ) -> list[Bounded]:
     """Run a published method in one process. Input that is out of its reach is pruned first."""
-    if store.in_reach or not store.limits.driver:
-        return solve_whole(require_in_reach(store, method), goal, solver)
+    if store.fits_one_process or not store.limits.driver:
+        return in_one_process(store, goal, method, solver)
     store, known = shrink(store, goal, solver, epsilon, run)
-    solved = solve_whole(require_in_reach(store, method), goal, solver)
+    solved = in_one_process(store, goal, method, solver)
     return [
         found._replace(upper_bound=max(found.upper_bound, pick.value))
         for found, pick in zip(solved, known, strict=True)
     ]
+
+
+def in_one_process(store: EdgeStore, goal: Goal, method: str, solver: Solver) -> list[Bounded]:
+    """On the driver or, even with --driver-edges 0, in one task. More than that is an error."""
+    store = store if store.fits_one_process else require_in_reach(store, method)
+    return solve_whole(store, goal, solver)

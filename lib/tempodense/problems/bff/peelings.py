@@ -44,7 +44,7 @@ def peeling_bound(instance: Instance, run: Run) -> Fraction:
     if goal.objective == "mm" or not instance.size:
         return peeled(instance, "findbff-m", run).value
     summed = int(core_numbers(instance.history.aggregate()).max())
-    together = Fraction(summed * (1 if goal.objective == "am" else 2), goal.snapshots)
+    together = Fraction(summed * (1 if goal.objective == "am" else 2), goal.k)
     return min(together, goal.bound_from(instance.bounds_alone()))
 
 

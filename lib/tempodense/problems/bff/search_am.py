@@ -1,4 +1,4 @@
-"""The default for BFF-AM: a search over the least degree that each snapshot is asked for."""
+"""The default for am: a search over the least degree that each snapshot is asked for."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ DIVES_AT_ONCE = 8
 
 def search_am(whole: Instance, best: Pick, effort: float, run: Run) -> Bounded:
     """Try for a proof. Failing that, search around the best set, and prove what bound it can."""
-    step, work = Fraction(1, whole.goal.snapshots), int(effort * WORK)
+    step, work = Fraction(1, whole.goal.k), int(effort * WORK)
     best = best_of([best, _steadiest_pair(whole)])
     instance = whole.pruned(best.value + step)
     found, proven = _prove(instance, best.value + step, work // 50)
@@ -50,8 +50,12 @@ def best_core(
     first, _, snapshot, start, head = instance.history.slots
     arrays = first, snapshot, start, head, instance.cores, instance.forced
     budget = work + 8 * len(head) + 100 * len(low)
-    enough = need if instance.goal.objective == "mm" else int(high.sum()) + 1
-    members, left = search_cores(*arrays, unit, low.copy(), high.copy(), bias, need, enough, budget)
+    # Under mm the first core with k levels will do, so there is no need to pick the greatest k.
+    is_mm = instance.goal.objective == "mm"
+    k, enough = (len(high), need) if is_mm else (instance.goal.k, int(high.sum()) + 1)
+    members, left = search_cores(
+        *arrays, unit, k, low.copy(), high.copy(), bias, need, enough, budget
+    )
     if not len(members):
         return instance.goal.nothing, left > 0
     return instance.rate(mask_of(members, instance.history.nodes)), left > 0
@@ -60,7 +64,7 @@ def best_core(
 def _prove(instance: Instance, target: Fraction, work: int) -> tuple[Pick, bool]:
     """Look for `target` or more. The costliest branch comes first, as it fails soonest."""
     high = instance.degeneracies
-    need = int(target * len(high))
+    need = int(target * instance.goal.k)
     return best_core(instance, 1, np.zeros_like(high), high, -1.0 * high, need, work)
 
 
@@ -83,7 +87,8 @@ def _dives(instance: Instance, best: Pick, work: int, run: Run) -> Pick:
         if run.expired():
             break
         levels = instance.history.profile(instance.mask(best.nodes)).min_degree
-        need = int(best.value * len(high)) + 1
+        levels[~mask_of(best.snapshots, len(high))] = 0
+        need = int(best.value * instance.goal.k) + 1
         settings = []
         for kept in rng.random(DIVES_AT_ONCE):
             lowered = np.maximum(levels - rng.geometric(0.5, len(high)), 0)

@@ -11,6 +11,7 @@ import numpy as np
 from tempodense.problems.bff.goal import Bounded, Pick, best_of
 from tempodense.problems.bff.instance import Instance
 from tempodense.problems.bff.search import best_lasting
+from tempodense.problems.bff.search_am import search_am
 from tempodense.problems.bff.shrink import sample_for
 from tempodense.problems.o2bff.branching import prove_aa, prove_mm
 from tempodense.problems.o2bff.published import METHODS, iterate
@@ -88,6 +89,13 @@ class OnOffSearch:
         best = best_of([*starts, *(self._swap(problems, start) for start in starts)])
         if goal.objective in PROOFS:
             return known._replace(pick=best)
+        if goal.objective == "am":
+            return search_am(instance, best, self._effort, self._run)
+        return self._finish_ma(problems, best)
+
+    def _finish_ma(self, problems: Subproblems, best: Pick) -> Bounded:
+        """Search all choices of snapshots in full if they are few, and else the best ones met."""
+        instance, goal = problems.instance, problems.instance.goal
         count = math.comb(goal.snapshots, goal.k)
         if count * problems.cost(best.snapshots) <= self._effort * ALL_CHOICES_WORK:
             choices = list(combinations(range(goal.snapshots), goal.k))
@@ -97,7 +105,7 @@ class OnOffSearch:
         for chosen in choices:
             found = self._thorough(instance, chosen, 1 / len(choices)).pick
             best = best_of([best, instance.rate(instance.mask(found.nodes))])
-        return Bounded(best, max(best.value, min(known.upper_bound, self._bound(instance, best))))
+        return Bounded(best, max(best.value, self._bound_ma(instance, best)))
 
     def _published_picks(self, k: int) -> list[Pick]:
         """What each method by name would answer. INC-D, which tries all pairs, only if cheap."""
@@ -134,14 +142,13 @@ class OnOffSearch:
         found = best_lasting(instance.during(chosen), self._run, self._effort * share)
         return found._replace(pick=found.pick._replace(snapshots=chosen))
 
-    def _bound(self, instance: Instance, best: Pick) -> Fraction:
-        """For ma and am: each snapshot's own optimum, and the optimum of aa, are no lower."""
+    def _bound_ma(self, instance: Instance, best: Pick) -> Fraction:
+        """Each snapshot's own optimum, and the optimum of aa, are no lower."""
         relaxed = instance.with_objective("aa")
         alone = instance.bounds_alone()
-        if instance.goal.objective == "ma":
-            singles = Subproblems(relaxed, quick_bff, self._run)
-            for pick in singles.solve_all([t] for t in range(instance.goal.snapshots)):
-                alone[pick.snapshots[0]] = pick.value
+        singles = Subproblems(relaxed, quick_bff, self._run)
+        for pick in singles.solve_all([t] for t in range(instance.goal.snapshots)):
+            alone[pick.snapshots[0]] = pick.value
         start = relaxed.rate(relaxed.mask(best.nodes))
         together = prove_aa(relaxed, start, self._effort / 8, self._run).upper_bound
         return min(together, instance.goal.bound_from(alone))

@@ -14,10 +14,9 @@ from tempodense.problems.answer import Answer, Found
 from tempodense.problems.bff.goal import UNITS, Bounded, Goal
 from tempodense.problems.bff.groups import disjoint_groups, goal_of, quality
 from tempodense.problems.bff.instance import Instance
-from tempodense.problems.bff.methods import by_name
+from tempodense.problems.bff.methods import by_name, in_one_process
 from tempodense.problems.bff.rounds import search_in_rounds
-from tempodense.problems.bff.shrink import pruned_store, solve_store, solve_whole
-from tempodense.problems.densest.search import require_in_reach
+from tempodense.problems.bff.shrink import pruned_store, solve_store
 from tempodense.problems.o2bff.command import O2bffOptions
 from tempodense.problems.o2bff.counts import Search, bisected, most_snapshots, rising, shared_curve
 from tempodense.problems.o2bff.published import METHODS
@@ -126,7 +125,7 @@ def _for_value(
         goals = _goals(goal, range(1, goal.snapshots + 1))
         known = [each.nothing for each in goals]
         return search_in_rounds(store.deduplicated(), goals, known, options.epsilon, run)
-    return solve_whole(require_in_reach(store, method), goal, solver)
+    return in_one_process(store, goal, method, solver)
 
 
 def _longest(tried: list[Bounded], goal: Goal, least: Fraction) -> Bounded:
