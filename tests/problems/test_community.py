@@ -11,7 +11,9 @@ from tempodense.kernels.densest import densest_subgraph
 from tempodense.kernels.edges import Edges
 from tempodense.kernels.graph import Graph
 from tempodense.models.community import BurstyOptions, build
+from tempodense.problems import runner
 from tempodense.problems.community.command import COMMAND
+from tempodense.spark.store import Limits
 from tests.bursts import (
     average_degree,
     best_community,
@@ -172,3 +174,12 @@ def test_spark_gives_the_published_single_window(spark, shared_data):
         str(shared_data / "tumblr.txt"), intervals=1, budget="7d", driver_edges=0
     )
     assert (result.objective, result.optimal) == (4.5, True)
+
+
+def test_slabs_on_spark_find_the_burst(spark, monkeypatch):
+    monkeypatch.setattr(runner, "limits_of", lambda *_: Limits(500, 4000))
+    group = {"group_size": 9, "group_degree": 8, "intervals": 1, "budget": 9}
+    model = build(BurstyOptions(nodes=400, background_degree=20, **group))
+    result = tempodense.community(model.edges, intervals=1, budget=9)
+    assert set(result.groups[0].nodes) == set(model.truth["groups"][0]["nodes"])
+    assert result.optimal

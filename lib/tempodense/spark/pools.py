@@ -7,11 +7,6 @@ from tempodense.kernels.edges import mask_of
 from tempodense.spark.store import EdgeStore
 
 
-def held(store: EdgeStore) -> bool:
-    """Whether the driver or one executor can hold it. The latter needs no --driver-edges."""
-    return store.fits or store.size <= store.limits.task
-
-
 def with_neighbours(store: EdgeStore, members: Mask, count: int) -> Mask:
     """One pass: `members`, and the `count` other nodes with the most edges to them."""
     nodes = store.nodes

@@ -108,7 +108,7 @@ def _refill(local: Stream, covered: Nodes, intervals: Longs, spare: int, budget:
         longest = min(int(3 * np.random.random() * spare / remaining), spare)
         gain, first, last = 0, 0, -1
         if priced:
-            gain, first, last = priced_window(local, covered, price, np.int64(0))
+            gain, first, last = priced_window(local, covered, price, np.int64(0))  # type: ignore[arg-type]
         if gain == 0 or last - first > spare:
             gain, first, last = fullest_window(local, covered, longest)
         intervals[row, 0], intervals[row, 1] = first, last

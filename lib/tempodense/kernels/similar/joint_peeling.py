@@ -41,7 +41,7 @@ def one_group(sets: Sets) -> Groups:
         group,
         members,
         signature,
-        np.random.default_rng(0).integers(1 << 63, size=snapshots),
+        np.random.default_rng(0).integers(1 << 63, size=len(sets.size)),
         np.arange(nodes + 1),
         np.ones(1, np.int64),
         np.full((snapshots, nodes + 1), NONE),

@@ -112,7 +112,8 @@ def binary(stream: Stream, allowance: Allowance) -> Intervals:
 
 def _priced_cover(stream: Stream, count: int, price: float) -> tuple[int, Intervals]:
     covered = np.zeros(len(stream.src), np.int32)
-    chosen, pairs = [], 0
+    chosen: list[tuple[int, int]] = []
+    pairs = 0
     while len(chosen) < count and pairs < len(covered):
         _, first, last = priced_window(stream, covered, price, 0)
         pairs += cover(stream, covered, first, last, 1)

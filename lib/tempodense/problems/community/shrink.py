@@ -25,7 +25,7 @@ from tempodense.problems.community.burst import (
 )
 from tempodense.problems.community.slabs import best_windows
 from tempodense.problems.densest.search import densest_in
-from tempodense.spark.pools import held, with_neighbours
+from tempodense.spark.pools import with_neighbours
 from tempodense.spark.rounds import (
     SAMPLE_EDGES,
     Survivors,
@@ -54,7 +54,7 @@ class Shrinker:
         if not store.fits and store.size > min(store.limits.task, SAMPLE_EDGES):
             known = self._in_densest_part(store)
             store = prune(store, known.value, self.run)
-        if held(store):
+        if store.fits_one_process:
             return self._whole(store, known)
 
         windows = best_windows(store, self.span, self.allowance.budget, self.run)
@@ -68,7 +68,11 @@ class Shrinker:
             return Bounded(pooled, pooled.value)
         if pooled.value > known.value:
             store = prune(store, pooled.value, self.run)
-        return self._whole(store, pooled) if held(store) else self._in_rounds(store, pooled, bound)
+        return (
+            self._whole(store, pooled)
+            if store.fits_one_process
+            else self._in_rounds(store, pooled, bound)
+        )
 
     def _whole(self, store: EdgeStore, known: Burst) -> Bounded:
         progress.step(f"Searching {store.size:,} interactions")

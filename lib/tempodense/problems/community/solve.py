@@ -32,7 +32,7 @@ def solve(network: Network, options: CommunityOptions, run: Run) -> Answer:
     )
     found = list(_in_turn(network.edges, Shrinker(solver, allowance, span, run), options.top))
     value, bound = (found[0].burst.value, found[0].upper_bound) if found else (Fraction(0),) * 2
-    method, notes = options.method, []
+    method, notes = str(options.method), []
     if method == "auto":
         method = "exact" if allowance.count == 1 and value == bound else "search"
         notes = [UNPROVEN_NOTE] if allowance.count == 1 and value < bound else []

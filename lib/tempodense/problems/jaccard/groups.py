@@ -21,7 +21,7 @@ from tempodense.problems.jaccard.blends import blends
 from tempodense.problems.jaccard.published import grd
 from tempodense.problems.jaccard.rule import Choice, Rule
 from tempodense.problems.jaccard.search import Search
-from tempodense.spark.pools import held, with_neighbours
+from tempodense.spark.pools import with_neighbours
 from tempodense.spark.run import Run
 from tempodense.spark.store import EdgeStore, Limits, LocalStore
 
@@ -43,7 +43,7 @@ class Outcome(NamedTuple):
 
 def find_groups(store: EdgeStore, rule: Rule, scaled: bool, method: str, run: Run) -> Outcome:
     """`store` has an edge. If `scaled`, the rule's weight is the paper's λ′."""
-    if held(store) and not store.fits:  # one executor does what the driver would
+    if store.fits_one_process and not store.fits:  # one executor does what the driver would
         nodes = store.nodes
 
         def on_executor(edges: Edges) -> Outcome:
@@ -93,7 +93,7 @@ def _between(
     if pool.sum() > room:
         pool = _most_used(store, common, separate, room)
         store = store.within(pool)
-    if not held(store) or not pool[common.sets[0]].all():
+    if not store.fits_one_process or not pool[common.sets[0]].all():
         if method == "auto":
             return rule.ranked(known)[0], 0
         raise UsageError(

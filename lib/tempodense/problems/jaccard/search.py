@@ -7,6 +7,7 @@ common core. So other starts share that room out evenly, and try cores of all si
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -30,7 +31,9 @@ Start = Callable[[], Choice]
 ITR_WORK = 8_000_000_000
 STARTS_WORK = 1_000_000_000  # of all optional starts together
 STAGES = ((12, 8_000_000), (4, 30_000_000), (2, 90_000_000))  # chains, and the work of each
-HEATS = (0.15, 0.3, 0.08, 0.6)
+# Chains take these in turn. Only heat gets round a constraint; a reward gains from a cold finish.
+CONSTRAINED_HEATS = (0.6, 0.15, 0.3, 0.15)
+REWARDED_HEATS = (0.3, 0.15, 0.02, 0.6)
 FULL_EFFORT_EDGES = 3_000  # less input needs less work
 ALPHA_STEPS = (1, 3, 6, 12)
 CORE_GROWTH = 1.25
@@ -62,15 +65,14 @@ class Search:
         found = self.run.fan_out(lambda start: start(), [*starts, *self._affordable(rng)])
         ranked = self._distinct(found)
         effort = min(max(self.history.edges.size / FULL_EFFORT_EDGES, 0.01), 1)
-        for chains, work in STAGES:
+        heats = REWARDED_HEATS if self.rule.weight else CONSTRAINED_HEATS
+        for stage, (chains, work) in enumerate(STAGES):
             if self.run.expired():
                 break
             chains = max(min(chains, chains * work // self._load_cost(ranked[0].sets)), 2)
             seeds = rng.integers(1 << 31, size=chains).tolist()
-            plans = [
-                (ranked[chain % len(ranked)], HEATS[chain % len(HEATS)], int(work * effort), seed)
-                for chain, seed in enumerate(seeds)
-            ]
+            turns = itertools.islice(itertools.cycle(heats), stage, None)
+            plans = list(zip(itertools.cycle(ranked), turns, [int(work * effort)] * chains, seeds))
             ranked = self._distinct(self.run.fan_out(self._annealed, plans))
         return ranked[0]
 

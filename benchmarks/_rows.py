@@ -1,0 +1,56 @@
+"""A job's rows of reference.csv, solved in this process and summed up as figures."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+from collections.abc import Iterator
+from statistics import mean
+
+from benchmarks.harness import SHARED, Figure
+from benchmarks.reproduce import answer
+
+
+def reference_figures(job: str, most_seconds: float, rivals: dict[str, str]) -> Iterator[Figure]:
+    """`rivals` maps each named method to the pattern of the rows that it can solve."""
+    sys.path.insert(0, str(SHARED / "tools"))
+    check = importlib.import_module("check")
+
+    def solved(case: dict[str, str], extra: str = "") -> dict:
+        return answer(case, check.DATASETS[case["dataset"]].path, extra)
+
+    cases = check.cases(f"{job}-*")
+    for case in cases[:4]:  # these load the kernels
+        solved(case)
+    ours = {case["id"]: solved(case) for case in cases}
+    seconds = [result["timings"]["solve"] for result in ours.values()]
+    yield Figure(
+        f"`{job}`, solve time of its {len(cases)} reference rows",
+        f"{mean(seconds):.1f} s on average, {max(seconds):.1f} s at most",
+        target=f"≤ {most_seconds} s",
+        met=max(seconds) <= most_seconds,
+    )
+    rivalled = {"the reference values": {case["id"]: float(case["at_least"]) for case in cases}}
+    for method, pattern in rivals.items():
+        rivalled[f"`--method {method}`"] = {
+            case["id"]: solved(case, f"--method {method}")["objective"]
+            for case in check.cases(pattern)
+        }
+    for rival, values in rivalled.items():
+        gains = [ours[row]["objective"] / value - 1 for row, value in values.items()]
+        yield Figure(
+            f"Its default against {rival}",
+            f"above in {sum(gain > 1e-3 for gain in gains)} of {len(gains)}, "
+            f"by {mean(gains):.1%} on average over all",
+            target="never below",
+            met=min(gains) >= -1e-6,
+        )
+
+
+def optimum_rate(what: str, reached: list[bool]) -> Figure:
+    return Figure(
+        f"{what}: the default reaches the brute-force optimum",
+        f"{sum(reached)} of {len(reached)} small random inputs",
+        target="95%",
+        met=mean(reached) >= 0.95,
+    )
