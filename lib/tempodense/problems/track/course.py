@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import os
 import time
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
@@ -146,7 +147,8 @@ def _check_apart(spark: SparkSession, options: TrackOptions, table: TemporalEdge
 
     assert options.state is not None
     state = place(options.state)
-    others = [("the input", path) for path in table.sources]
+    names = set(state.split("/"))  # a folder above the state has one of these names
+    others = [("the input", p) for p in table.sources if os.path.basename(p) in {*names, ".", ".."}]
     for what, path in others + ([("--output", options.output)] if options.output else []):
         if state.startswith(place(path)):
             raise UsageError(

@@ -4,7 +4,7 @@
 2. A larger one is dealt out by pair, and each share is followed by itself in one Spark job. Loads
    add up over the shares, so the sum of their bounds is a bound. A second job measures the groups.
 3. Where that leaves a gap above ε, the groups' densities prune the graph for a run of checkpoints,
-   and what is left is followed in one process. A single checkpoint falls back on `densest`'s rounds.
+   and what is left is followed in one process. A lone checkpoint falls back on `densest`'s rounds.
 """
 
 from __future__ import annotations

@@ -85,4 +85,4 @@ class RestAndRun(Epasto):
     def _apply(self, pairs: Longs, removes: Mask) -> None:
         if self._rest.period <= 1:
             return super()._apply(pairs, removes)
-        return update_in_batches(self._layers, pairs, removes, self._rest.period)
+        return update_in_batches(self._layers, pairs, removes, self._rest.period, self.stream.size)

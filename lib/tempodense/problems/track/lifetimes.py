@@ -51,6 +51,10 @@ class Lifetimes(NamedTuple):
     def take(self, index: Any) -> Lifetimes:
         return Lifetimes(self.src[index], self.dst[index], self.start[index], self.end[index])
 
+    def followed_by(self, other: Lifetimes) -> Lifetimes:
+        columns: Any = zip(self, other, strict=True)
+        return Lifetimes(*map(np.concatenate, columns))
+
     def edges(self) -> Edges:
         """Each lifetime's pair, in the layer of its start."""
         return Edges(self.src, self.dst, self.start)

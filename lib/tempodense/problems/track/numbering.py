@@ -37,7 +37,8 @@ def renumbered(network: Network, known: pa.Array) -> tuple[EdgeStore, pa.Array]:
         return first
 
     if len(new):
-        new = new[np.argsort(network.edges.fold(first_layers, np.minimum)[new], kind="stable")]
+        first: Longs = network.edges.fold(first_layers, lambda a, b: np.minimum(a, b))
+        new = new[np.argsort(first[new], kind="stable")]
         number[new] = len(known) + np.arange(len(new))
 
     def relabel(edges: Edges) -> Edges:

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tempodense.kernels.arrays import Longs, Nodes
-from tempodense.kernels.edges import Edges, mask_of
+from tempodense.kernels.edges import Edges, mask_of, positions
 from tempodense.problems.answer import Answer
 from tempodense.problems.assemble import assemble
 from tempodense.problems.track.command import COMMAND
@@ -46,7 +46,9 @@ def result_of(
     """`events()` holds what the last checkpoint depends on. It is called only if the driver does
     not have that group's edges."""
     options, checkpoints = rules.options, history.checkpoints
-    value, bound = checkpoints[-1][3:5] if checkpoints else (Fraction(0), Fraction(0))
+    value, bound = Fraction(0), Fraction(0)
+    if checkpoints:
+        value, bound = checkpoints[-1].value, checkpoints[-1].upper_bound
     details = {} if history.model is None else {"model": history.model}
     answer = Answer(
         history.method, value, bound, f"{options.density} per node", [], details=details
@@ -74,8 +76,8 @@ def _groups(history: History, rules: Rules) -> Iterator[Group]:
         details = {
             "checkpoint": rules.windows.label(int(windows[index])),
             **_scores(checkpoint, rules),
-            "joined": names.of(np.setdiff1d(members, before, assume_unique=True)),
-            "left": names.of(np.setdiff1d(before, members, assume_unique=True)),
+            "joined": names.missing(members, before),
+            "left": names.missing(before, members),
         }
         order = names.order(members)
         sizes, part_of = _parts(checkpoint.roots[order])
@@ -84,7 +86,7 @@ def _groups(history: History, rules: Rules) -> Iterator[Group]:
             nodes=tuple(names.texts[members[order]].tolist()),
             edges=checkpoint.edges,
             parts=tuple(sizes.tolist()),
-            part_of=tuple(part_of.tolist()),
+            part_of=tuple(part_of.tolist()) if len(sizes) > 1 else (0,) * len(members),
             degrees=tuple(checkpoint.degrees[order].tolist()),
             intervals=((show(opening if start is None else max(start, opening)), show(time)),),
             details=details,
@@ -101,13 +103,16 @@ class _Names:
         names = history.names.take(nodes)
         self.texts = np.empty(len(history.names), object)
         self.texts[nodes] = names.cast(pa.string()).to_numpy(zero_copy_only=False)
-        self._rank = np.zeros(len(history.names), np.int32)
+        self._rank = np.zeros(len(history.names), np.int64)
         self._rank[nodes[pc.sort_indices(names).to_numpy()]] = np.arange(len(nodes))
 
     def order(self, nodes: Nodes) -> Longs:
-        return np.argsort(self._rank[nodes])
+        """The positions of `nodes` in the order of their names. It is faster than an argsort."""
+        return np.sort(self._rank[nodes] << 32 | np.arange(len(nodes))) & 0xFFFFFFFF
 
-    def of(self, nodes: Nodes) -> list[str]:
+    def missing(self, nodes: Nodes, others: Nodes) -> list[str]:
+        """The names of the `nodes` that are not among `others`."""
+        nodes = nodes[~mask_of(others, len(self.texts))[nodes]]
         return self.texts[nodes[self.order(nodes)]].tolist()
 
 
@@ -136,23 +141,29 @@ def _inner_edges(
 ) -> pa.Table | Callable[[], DataFrame]:
     names, checkpoints = history.names, history.checkpoints
 
-    def table(index: int, src: Nodes, dst: Nodes) -> pa.Table:
-        ends = names.take(src), names.take(dst)
-        ordered = pc.min_element_wise(*ends), pc.max_element_wise(*ends)
-        return pa.table([np.full(len(src), index), *ordered], names=EDGES.names).cast(EDGES)
+    def table(index: int, members: Nodes, src: Nodes, dst: Nodes) -> pa.Table:
+        """The ends are positions among `members`. The lesser name comes first."""
+        own = names.take(members)
+        order = pc.sort_indices(own).to_numpy()
+        texts, rank = own.take(order).cast(pa.string()), np.argsort(order).astype(np.int32)
+        src, dst = rank[src], rank[dst]
+        ends = texts.take(np.minimum(src, dst)), texts.take(np.maximum(src, dst))
+        return pa.table([np.full(len(src), index, np.int32), *ends], schema=EDGES)
 
     if checkpoints[-1].pairs is not None:
         return pa.concat_tables(
-            table(index, each.members[each.pairs[0]], each.members[each.pairs[1]])
+            table(index, each.members, *each.pairs)
             for index, each in enumerate(checkpoints)
             if each.pairs is not None
         )
-    index, now, horizon = len(checkpoints) - 1, history.last, rules.horizon
-    store, members = events(), mask_of(checkpoints[-1].members, len(names))
+    index, now, horizon = len(checkpoints) - 1, history.tally.last[-1], rules.horizon
+    store, members = events(), checkpoints[-1].members
+    is_member = mask_of(members, len(names))
 
     def last_group(edges: Edges) -> pa.Table:
-        src, dst, _, end = Lifetimes.of(edges.within(members), horizon)
-        return table(index, src[end > now], dst[end > now])
+        src, dst, _, end = Lifetimes.of(edges.within(is_member), horizon)
+        position = positions(is_member)
+        return table(index, members, position[src[end > now]], position[dst[end > now]])
 
     return lambda: store.to_frame(last_group, EDGES)
 

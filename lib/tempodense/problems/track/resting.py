@@ -1,7 +1,7 @@
 """How long rest-and-run may rest: learn the wedge-picking model on the way, and ask it for Δ.
 
-The model learns only from changes that have passed. It does so again
-each time the number of changes has doubled, so all learning costs about as much as the last, and a
+The model learns only from changes that have passed. It does so again each time their number has
+doubled, or grown fourfold after a fit. So all learning costs about as much as the last, and a
 verdict can change with the stream. Δ is renewed whenever a tenth of the graph has changed.
 """
 
@@ -37,7 +37,7 @@ class Rest:
     ) -> None:
         self._stream, self._plan, self._run, self._triangles = stream, plan, run, triangles
         self._fit = _fit_in(memory)
-        counted = memory["rest"].tolist() if "rest" in memory else (1, 0, 0, 0)
+        counted: list[int] = memory["rest"].tolist() if "rest" in memory else [1, 0, 0, 0]
         self.period, self.changes, self._learnt_at, self._renewed_at = counted
 
     def review(self, density: Fraction) -> None:
@@ -46,7 +46,8 @@ class Rest:
         self.changes += len(stream.arrivals) + len(stream.departures)
         if self._run.expired():
             return
-        growth = 2 if self._fit.additions >= FEWEST_ADDITIONS else 1 + STALE  # else not yet judged
+        is_judged = self._fit.additions >= FEWEST_ADDITIONS
+        growth = 4 if self._fit.fits else 2 if is_judged else 1 + STALE
         if self.changes >= growth * max(self._learnt_at, FEWEST_ADDITIONS):
             self._fit, self._learnt_at, self.period = self._learn(), self.changes, 1
         elif self.changes - self._renewed_at < STALE * stream.size:

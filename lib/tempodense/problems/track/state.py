@@ -128,7 +128,7 @@ class State:
 def _settings(rules: Rules, is_change_log: bool) -> dict[str, Any]:
     options, windows, clock = rules.options, rules.windows, rules.windows.clock
     steps = "step numbers" + (f" in parts of 1/{clock.scale}" if clock.scale > 1 else "")
-    plain = {
+    plain: dict[str, Any] = {
         "times that are": "real times" if clock.real else steps,
         "input that is": "a change log" if is_change_log else "a list of interactions",
         "--timezone": clock.zone,

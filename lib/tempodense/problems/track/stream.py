@@ -56,8 +56,7 @@ class Stream:
         if new.start.max(initial=times[-1]) > times[-1]:
             new = new.take(new.start <= times[-1])
         born = np.searchsorted(times, new.start)
-        both = zip(carried.edges, new.take(stable_order(born)), strict=True)
-        self.edges = Lifetimes(*map(np.concatenate, both))
+        self.edges = carried.edges.followed_by(new.take(stable_order(born)))
         self.src, self.dst = self.edges.src, self.edges.dst
         self._arrived = len(carried.edges.src) + _offsets(born, len(times))
         leaving = np.flatnonzero(self.edges.end <= times[-1])
@@ -68,7 +67,7 @@ class Stream:
         self._live, self._listed = np.arange(len(self.src)), len(carried.edges.src)
         self.size, self._has_gaps = len(carried.edges.src), False
         self._is_member, self._position = np.zeros(nodes, np.bool_), np.zeros(nodes, np.int32)
-        self.members = NOBODY
+        self.members, self._inside = NOBODY, Edges.of([], [])
         self.watch(carried.members)
 
     def advance(self) -> None:
