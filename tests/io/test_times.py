@@ -38,6 +38,7 @@ def times_in(folder, *times, **options):
         ("20210325", MIDNIGHT),
         ("2021-03", "2021-03-01T00:00:00Z"),
         ("2021", "2021-01-01T00:00:00Z"),
+        ("2021.0", "2021-01-01T00:00:00Z"),
         ("25 March 2021", MIDNIGHT),
         ("25-MAR-21", MIDNIGHT),
         ("25. März 2021", MIDNIGHT),
@@ -101,6 +102,7 @@ def test_options_say_what_times_mean(tmp_path):
     assert times_in(tmp_path, "60", time_unit="s") == ["1970-01-01T00:01:00Z"]
     assert times_in(tmp_path, "25|03|21 12h30", time_format="%d|%m|%y %Hh%M") == [NOON]
     assert times_in(tmp_path, "25/03/2021 12:30", time_format="dd/MM/yyyy HH:mm") == [NOON]
+    assert rows_in(written(tmp_path, "u,v,date\na,b,44280.520833\n"))[0][2] == NOON
     with pytest.raises(UsageError, match="not known"):
         times_in(tmp_path, "x", time_format="%Y %Q")
 

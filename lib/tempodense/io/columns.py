@@ -13,7 +13,8 @@ import pyarrow.compute as pc
 from tempodense.errors import InputError, UsageError
 from tempodense.io.arrays import mask, matches, trimmed
 from tempodense.io.cells import shortened
-from tempodense.io.times import NUMBER, epoch_unit, looks_like_dates, split_numbers
+from tempodense.io.positions import check_first_two, share, time_comes_first
+from tempodense.io.times import NUMBER, epoch_unit, looks_like_dates
 from tempodense.options.input import InputOptions
 
 ADDS = ("add", "added", "insert", "inserted", "create", "+", "1", "+1", "a", "i")
@@ -24,6 +25,8 @@ _ENDS = [
     (re.compile(f"{_THING}(?:{first}){_THING}"), re.compile(f"{_THING}(?:{second}){_THING}"))
     for first, second in (
         ("src|source", "dst|dest|destination|target|tgt|trg"),
+        ("from", "to"),
+        ("sender", "receiver|recipient"),
         ("src|source|from|sender|origin", "dst|dest|destination|target|to|receiver|recipient"),
         ("u", "v"),
         ("i", "j"),
@@ -102,7 +105,15 @@ class Columns:
         for role, find in finders.items():
             if role not in {*self.roles, *unwanted} and (place := find()) is not None:
                 self.roles[role] = place
+        is_guess = not (self._has_header or self.is_konect or self.roles.keys() & {"src", "dst"})
         self._take_other_ends()
+        if (
+            is_guess
+            and self.roles["dst"] == 1
+            and options.time is None
+            and options.snapshot is None
+        ):
+            check_first_two(self.where, range(len(self.names[: self.stored])), self.sample)
         if "time" in self.roles:
             self._take_time_parts()
         return self.roles
@@ -222,7 +233,7 @@ class Columns:
         return named[0] if found is None and named else found
 
     def _named_time(self, places: list[int]) -> int:
-        if len(places) > 1 and self._share(places[0], _TIME_OF_DAY) > 0.5:
+        if len(places) > 1 and share(self.sample(places[0]), _TIME_OF_DAY) > 0.5:
             return places[1]
         return self._alone(places[0], "--time")
 
@@ -238,9 +249,9 @@ class Columns:
         dates = [place for place in free if looks_like_dates(self.sample(place))]
         if dates:
             return dates[0]
-        if open_ends == 2 and self._time_comes_first(free):
+        if open_ends == 2 and time_comes_first(self.where, free, self.sample):
             return free[0]
-        numbers = [place for place in free[open_ends:] if self._share(place, NUMBER) > 0.5]
+        numbers = [place for place in free[open_ends:] if share(self.sample(place), NUMBER) > 0.5]
         epochs = [place for place in numbers if epoch_unit(self.sample(place))]
         is_alone = len(numbers) == 1 and "snapshot" not in self.roles
         return epochs[0] if epochs else numbers[0] if is_alone else None
@@ -257,27 +268,6 @@ class Columns:
             found = [place for place in free if epoch_unit(self.sample(place))]
         return found[0] if len(found) == 1 else None
 
-    def _time_comes_first(self, free: list[int]) -> bool:
-        """Tell `t i j` from `u v t`: the two ends share their values, and times are in order."""
-        if self._share(free[0], NUMBER) <= 0.5:
-            return False
-        first, second, third = (self.sample(place) for place in free[:3])
-        before, after = _overlap(first, second), _overlap(second, third)
-        if epoch_unit(first) and not epoch_unit(second):
-            return before == 0 and not (epoch_unit(third) or _has_epoch(free[3:], self.sample))
-        if self._share(free[2], NUMBER) <= 0.5:
-            return self._share(free[1], NUMBER) <= 0.5 and after > before
-        if after <= before or not _is_sorted(first) or _is_sorted(third):
-            return False
-        if before == 0 or (len(first) >= 20 and 4 * before < after):
-            return True
-        if len(first) < 20 or after < 1.5 * before:
-            return False
-        raise InputError(
-            f"{self.where} has no header, and either its first column or its third could be the "
-            f"time. Give --time {free[0] + 1} or --time {free[2] + 1}."
-        )
-
     def _take_time_parts(self) -> None:
         time = self.roles["time"]
         if self._spelt(time) == "year":
@@ -287,28 +277,10 @@ class Columns:
                 self.roles[part] = found[0]
         nearby = self._named(_TIMES[0]) or [i for i in self._free() if i == time + 1]
         for place in nearby:
-            if self._share(place, _TIME_OF_DAY) > 0.5 and self._is_bare_date(time, place):
+            if share(self.sample(place), _TIME_OF_DAY) > 0.5 and self._is_bare_date(time, place):
                 self.roles["time_of_day"] = place
 
     def _is_bare_date(self, time: int, clock: int) -> bool:
         dates = self.sample(time)
         is_clock = self._spelt(clock) != "duration"
         return is_clock and looks_like_dates(dates) and not matches(dates, ":").any()
-
-    def _share(self, place: int, pattern: str) -> float:
-        values = self.sample(place)
-        return np.count_nonzero(matches(values, pattern)) / max(len(values), 1)
-
-
-def _has_epoch(places: list[int], sample: Callable[[int], pa.Array]) -> bool:
-    return any(epoch_unit(sample(place)) for place in places)
-
-
-def _overlap(left: pa.Array, right: pa.Array) -> float:
-    lefts, rights = (set(pc.unique(values).to_pylist()) for values in (left, right))
-    return len(lefts & rights) / max(len(lefts | rights), 1)
-
-
-def _is_sorted(values: pa.Array) -> bool:
-    whole, _, valid = split_numbers(values)
-    return bool(np.count_nonzero(np.diff(whole[valid]) < 0) <= len(values) // 100)

@@ -38,7 +38,7 @@ def frame_with_faults(rows: DataFrame, decode: Decoder) -> DataFrame:
         for batch in batches:
             yield from show(decode(pa.Table.from_batches([batch]))).to_batches()
 
-    return rows.mapInArrow(run, from_arrow_schema(show.schema))  # type: ignore[arg-type]
+    return rows.mapInArrow(run, from_arrow_schema(show.schema))
 
 
 @dataclass(frozen=True)

@@ -112,7 +112,8 @@ def _stored(
     if "text" in formats:
         return text_source(files, options)
     assert spark is not None
-    return columnar_source(spark, [file for file in files if file.size], *formats, options)
+    (format,) = formats
+    return columnar_source(spark, [file for file in files if file.size], format, options)
 
 
 def _table(spark: SparkSession, name: str, options: InputOptions) -> Source | EdgeTable | None:

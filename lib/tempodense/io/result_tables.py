@@ -20,8 +20,12 @@ if TYPE_CHECKING:
 # apostrophes there already get one more, so that taking one off always gives the name back.
 _FORMULA = r"('*(?:[=+@\t\r\n]|-\d*[^\d]| +[=+@-]))"
 _ROWS_IN_A_FILE = 5_000_000
-_CSV_OPTIONS = {"header": True, "escape": '"', "ignoreLeadingWhiteSpace": False}
-_CSV_OPTIONS |= {"ignoreTrailingWhiteSpace": False}
+_CSV_OPTIONS: dict[str, str | bool] = {
+    "header": True,
+    "escape": '"',
+    "ignoreLeadingWhiteSpace": False,
+    "ignoreTrailingWhiteSpace": False,
+}
 
 
 def write_table(

@@ -25,6 +25,7 @@ _FIRST_LINES = 300
 _MOST_PREAMBLE = 30
 _QUOTED_TIME = r'^"\d[^"]*[-/:.]\d[^"]*" +[^\s,;|]'
 _VALUE = re.compile(r"[-+]?[.,]?\d[\d\s.,:/TZ+-]*([eE][-+]?\d+|[AP]M|UTC)?|.*\d:\d\d.*")
+_NO_HEADINGS = ("na", "n/a", "nan", "null", "none")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?')
 
 Row = list[str]
@@ -73,7 +74,8 @@ def sniff(
             return pa.array([list(partitions.values())[place - width]], pa.string())
         return blank_to_null(split.column(place)).drop_null()
 
-    names = [*(header or [None] * width), *partitions]
+    stored: Sequence[str | None] = header if header else (None,) * width
+    names = [*stored, *partitions]
     columns = Columns(path, names, sample, width, is_konect=_is_konect(lines) and not header)
     roles = columns.choose(options)
     numbered = all(matches(sample(roles[end]), r"^\d+$").all() for end in ("src", "dst"))
@@ -202,7 +204,8 @@ def _is_plainly_apart(titles: Sequence[Row], rows: Sequence[Row]) -> bool:
 
 def _is_header(row: Row, below: Sequence[Row]) -> bool:
     """Words above a column of numbers or dates, or usual headings, that are no node's name."""
-    if any(map(_VALUE.fullmatch, row)) or _recurs(row, below):
+    is_data = any(_VALUE.fullmatch(cell) or cell.lower() in _NO_HEADINGS for cell in row)
+    if is_data or _recurs(row, below):
         return False
     for place in range(len(row)):
         cells = [other[place] for other in below if len(other) > place and other != row]

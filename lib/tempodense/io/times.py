@@ -57,6 +57,8 @@ class TimeReader:
 
     @property
     def cure(self) -> str:
+        if self.unit == "step":
+            return "--time-unit, or give --time none if the column is no time"
         return "--time-unit" if self.unit or self.guessed else "--time-format"
 
     def _typed(self, values: pa.Array) -> tuple[np.ndarray, np.ndarray]:
@@ -134,7 +136,7 @@ def looks_like_dates(texts: pa.Array) -> bool:
     """Whether most of `texts` are dates, and not bare numbers."""
     worded = texts.filter(~matches(texts, NUMBER))
     valid = Dates(day_first=True)(worded)[1] | Dates(day_first=False)(worded)[1]
-    return 2 * np.count_nonzero(valid) > len(texts)
+    return 2 * int(valid.sum()) > len(texts)
 
 
 def epoch_unit(numbers: pa.Array) -> str | None:

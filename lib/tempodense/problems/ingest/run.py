@@ -19,10 +19,10 @@ from tempodense.io.snapshots import check_count
 from tempodense.options.input import InputOptions
 from tempodense.problems.command import Source
 from tempodense.problems.ingest.command import Ingested, IngestOptions
-from tempodense.problems.runner import edges_in as edges_in
+from tempodense.problems.runner import edges_in
 from tempodense.spark.frames import to_arrow
 from tempodense.spark.jars import require_jar
-from tempodense.spark.load import check_census as check_census
+from tempodense.spark.load import check_census
 from tempodense.spark.packing import SHOWN_FAULTS, Census
 from tempodense.spark.session import describing_jobs, get_session
 from tempodense.spark.table import TemporalEdges

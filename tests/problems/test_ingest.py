@@ -1,0 +1,100 @@
+"""The edge table: written, added to, replaced, and read by the jobs."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import tempodense
+from tempodense.errors import InputError, StorageError, UsageError
+from tempodense.io.edge_table import MANIFEST
+from tempodense.io.files import LocalFiles
+from tests.edge_files import Read, rows_in, written
+
+STORED = Path(__file__).parents[1] / "fixtures/edges-1"
+FIRST = "src,dst,time\n007,7,2021-03-27 23:30\n007,7,2021-03-27 23:30\n7,é,2021-03-29 00:30\n"
+LATE = "src,dst,time\n7,é,2021-03-29 00:30\n1,2,2021-03-27 08:00\n"
+SATURDAY, MONDAY = "2021-03-27T00:00:00+01:00", "2021-03-29T00:00:00+02:00"
+ROWS = [
+    ("007", "7", "2021-03-27T23:30:00+01:00", SATURDAY),
+    ("7", "é", "2021-03-29T00:30:00+02:00", MONDAY),
+]
+LATE_ROW = ("1", "2", "2021-03-27T08:00:00+01:00", SATURDAY)
+
+
+def state(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def table(spark, tmp_path):
+    """A copy of the stored table of format 1, which holds `ROWS`."""
+    folder = shutil.copytree(STORED, tmp_path / "table")
+    (folder / "_lock").touch()
+    return folder
+
+
+@pytest.mark.parametrize("format", ["parquet", "delta"])
+def test_write_append_and_append_again(spark, tmp_path, format):
+    table, late = tmp_path / "table", written(tmp_path, LATE, "late.csv")
+    settings = {"window": "1d", "timezone": "Europe/Berlin", "format": format}
+    first = tempodense.ingest(written(tmp_path, FIRST), output=table, **settings)
+    assert (first.rows, first.added) == (3, 2)
+    assert tempodense.ingest(late, output=table, append=True).added == 1
+    before = state(table)
+    assert tempodense.ingest(late, output=table, append=True).added == 0
+    assert state(table) == before
+    assert sorted(rows_in(table, spark)) == sorted([*ROWS, LATE_ROW])
+    monday = Read(table, spark, from_="2021-03-28")
+    assert monday.rows == ROWS[1:] and len(monday.found.rows.inputFiles()) == 1
+
+
+def test_a_stored_table_of_format_1_needs_no_option(spark):
+    assert sorted(rows_in(STORED, spark)) == ROWS
+    assert Read(STORED, spark, window="1mo").labels == ["2021-03-01T00:00:00+01:00"]
+    assert tempodense.bff(STORED, to="2021-03-27").groups[0].snapshots == (SATURDAY,)
+
+
+def test_a_run_that_dies_before_its_commit_changes_nothing(spark, table, tmp_path, monkeypatch):
+    change_log = written(tmp_path, "u,v,t,op,snapshot\n1,2,0.5,add,007\n1,2,3,remove,a/b\n")
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(LocalFiles, "replace", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
+        tempodense.ingest(change_log, output=table, overwrite=True)
+    assert len(list(table.rglob("*.parquet"))) == 4
+    assert sorted(rows_in(table, spark)) == ROWS
+    tempodense.ingest(change_log, output=table, overwrite=True)
+    expected = [("1", "2", 0.5, "007", False), ("1", "2", 3, "a/b", True)]
+    assert sorted(rows_in(table, spark)) == expected
+    assert rows_in(table, spark, to="007", time="none", change="none") == [("1", "2", "007")]
+    assert len(list(table.rglob("*.parquet"))) == len(list(table.glob("snapshot=*"))) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "error", "message"),
+    [
+        (LATE, {}, StorageError, "--append"),
+        (LATE, {"append": True, "overwrite": True}, UsageError, "Give one"),
+        (LATE, {"append": True, "window": "1w"}, StorageError, "window = 1d"),
+        (LATE, {"append": True, "timezone": "UTC"}, StorageError, "Europe/Berlin"),
+        (LATE, {"overwrite": True, "format": "delta"}, StorageError, "is a parquet table"),
+        (LATE + "3,4,never\n", {"append": True}, InputError, "3,4,never"),
+    ],
+    ids=range(6),
+)
+def test_refusals_leave_the_table_as_it_was(table, tmp_path, text, options, error, message):
+    before = state(table)
+    with pytest.raises(error, match=message):
+        tempodense.ingest(written(tmp_path, text), output=table, **options)
+    assert state(table) == before
+
+
+def test_other_folders_the_input_and_later_formats_are_refused(table, tmp_path):
+    path = written(tmp_path, FIRST, "theirs/edges.csv")
+    with pytest.raises(StorageError, match="not a tempodense edge table"):
+        tempodense.ingest(table, output=path.parent, overwrite=True)
+    with pytest.raises(StorageError, match="holds the input"):
+        tempodense.ingest(table, output=table, overwrite=True)
+    written(table, json.dumps({"format": 2}), MANIFEST)
+    with pytest.raises(StorageError, match="Upgrade"):
+        tempodense.read(table)
