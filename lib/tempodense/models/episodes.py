@@ -16,15 +16,15 @@ from tempodense.options.base import Opt
 
 @dataclass(frozen=True, kw_only=True)
 class EpisodicOptions(ModelOptions):
-    nodes: Annotated[int, Opt("Nodes in all.", "N", least=2, most=100_000_000)] = 100
-    background_degree: Annotated[
-        float, Opt("Average degree of the background, over the whole timeline.", "D", least=0)
-    ] = 2.0
     k: Annotated[int, Opt("Planted episodes.", "K", least=1)] = 3
     group_size: Annotated[int, Opt("Nodes in each group.", "N", least=2)] = 8
     group_degree: Annotated[float, Opt("Average degree inside each group.", "D", above=0)] = 5.0
     steps: Annotated[int, Opt("Length of the timeline.", "N", least=1, most=10**15)] = 1000
     episode_steps: Annotated[int, Opt("Length of each episode.", "N", least=1)] = 100
+    nodes: Annotated[int, Opt("Nodes in all.", "N", least=2, most=100_000_000)] = 100
+    background_degree: Annotated[
+        float, Opt("Average degree of the background, over the whole timeline.", "D", least=0)
+    ] = 2.0
 
     def check(self) -> None:
         super().check()
