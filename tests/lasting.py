@@ -68,7 +68,7 @@ class AllSets:
             assert set(map(str, problem.get("include", ()))) <= set(group.nodes)
             chosen = self.choices(problem.get("k"), problem.get("contiguous", False))
             assert tuple(map(int, group.snapshots)) in map(tuple, chosen)
-        return value == best
+        return bool(value == best)
 
 
 def uneven_history(seed, nodes, snapshots):

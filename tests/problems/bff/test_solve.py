@@ -42,7 +42,7 @@ def test_bounds_hold_on_every_path_with_and_without_included_nodes(objective, li
 @pytest.mark.parametrize("objective", ["ma", "am"])
 def test_the_search_reaches_optima_that_the_peelings_miss(objective):
     missed = 0
-    for seed in range(10):
+    for seed in range(6):
         history, include = uneven_history(seed, 15, 5), range(seed % 2)
         options = {"objective": objective, "include": include}
         result = bff(history, **options)

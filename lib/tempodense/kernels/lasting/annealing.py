@@ -23,7 +23,7 @@ def anneal(
     start: Longs,
     head: Nodes,
     snapshots: int,
-    free: Nodes,
+    free: Longs,
     origin: Mask,
     sharpness: float,
     heat: float,
@@ -46,8 +46,8 @@ def anneal(
     least, soft = _soft_minimum(edges, sharpness)
     best, best_least, best_size = origin.copy(), least, size
     while work < budget:
-        node = np.int64(free[int(np.random.random() * len(free))])
-        partner = np.int64(free[int(np.random.random() * len(free))])
+        node = free[int(np.random.random() * len(free))]
+        partner = free[int(np.random.random() * len(free))]
         swaps = member[node] != member[partner] and np.random.random() < SWAP_SHARE
         if swaps:
             work += _flip(first, snapshot, start, head, degree, edges, member, partner)

@@ -46,7 +46,7 @@ def search_cores(
     for slot in range(len(snapshot)):
         degree[slot] = start[slot + 1] - start[slot]
     level, holding = np.empty(len(low), np.int64), np.empty(len(low), np.int64)
-    spare, deepest = np.empty(len(low), np.int64), size + 1
+    deepest = size + 1
     for cap in high:
         deepest += cap
     stack, depth, best = np.empty((deepest, 5), np.int64), 0, alive[:0].copy()
@@ -59,14 +59,7 @@ def search_cores(
             return best, 0
         if settled:
             _levels(first, snapshot, degree, alive[:size], unit, high, level, holding)
-            total, others = 0, np.int64(0)
-            for t in range(len(level)):
-                if low[t] > 0:
-                    total += level[t]
-                else:
-                    spare[others], others = level[t], others + 1
-            open_places = k - (len(level) - others)
-            total += _top_sum(spare, others, open_places)
+            total, open_places = _counted(level, low, k)
             if total >= need:
                 best, need = alive[:size].copy(), total + 1
                 if total >= enough:
@@ -112,14 +105,14 @@ def _settle(
 
     Returns the new size, whether a set with all forced nodes is left, and the budget left.
     """
-    required, before, spare = np.int64(0), -1, np.empty(len(low), np.int64)
+    required, before, spare = 0, -1, np.empty(len(low), np.int64)
     for least in low:
         required += least > 0
     budget -= 4 * len(low)
     while size != before and budget > 0:
         before = size
         for position in range(size - 1, -1, -1):
-            node, met, total, others = np.int64(alive[position]), 0, 0, np.int64(0)
+            node, met, total, others = np.int64(alive[position]), 0, 0, 0
             for slot in range(first[node], first[node + 1]):
                 t, own = snapshot[slot], min(degree[slot], cores[slot])
                 own = own if unit == 1 else own // unit
@@ -129,7 +122,7 @@ def _settle(
                 else:
                     spare[others], others = min(own, high[t]), others + 1
             if met == required and total < need:
-                total += _top_sum(spare, others, k - required)  # type: ignore[arg-type]
+                total += _top_sum(spare[:others], k - required)
                 budget -= others * (k - required) if others > k - required else 0
             budget -= 4 + 3 * (first[node + 1] - first[node])
             if met < required or total < need:
@@ -169,8 +162,22 @@ def _levels(
 
 
 @kernel
-def _top_sum(values: Longs, count: int, wanted: int) -> int:
-    """The sum of the `wanted` greatest of the first `count` values, which it reorders."""
+def _counted(level: Longs, low: Longs, k: int) -> tuple[int, int]:
+    """The sum of the k levels that count, and how many of them are not yet asked for."""
+    total, others, spare = 0, 0, np.empty(len(level), np.int64)
+    for t in range(len(level)):
+        if low[t] > 0:
+            total += level[t]
+        else:
+            spare[others], others = level[t], others + 1
+    open_places = k - (len(level) - others)
+    return total + _top_sum(spare[:others], open_places), open_places
+
+
+@kernel
+def _top_sum(values: Longs, wanted: int) -> int:
+    """The sum of the `wanted` greatest `values`, which it reorders."""
+    count = len(values)
     for rank in range(wanted if wanted < count else 0):
         for other in range(rank + 1, count):
             if values[other] > values[rank]:

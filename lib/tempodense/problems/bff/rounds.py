@@ -15,10 +15,15 @@ import numpy as np
 
 from tempodense import progress
 from tempodense.kernels.arrays import Mask
+from tempodense.kernels.densest import densest_subgraph
 from tempodense.kernels.edges import Edges, mask_of, members_of
-from tempodense.problems.bff.exact import best_aa, best_mm
+from tempodense.kernels.graph import Dense
+from tempodense.problems.bff.exact import best_mm
 from tempodense.problems.bff.goal import Bounded, Goal, Pick, best_of
 from tempodense.problems.bff.pruning import Census
+from tempodense.problems.densest.search import solve_whole
+from tempodense.spark.balancing import balance
+from tempodense.spark.rounds import half_largest_degree, prune
 from tempodense.spark.run import Run
 from tempodense.spark.store import EdgeStore
 
@@ -28,14 +33,16 @@ def search_in_rounds(
 ) -> list[Bounded]:
     """Improve on what is `known` for goals that differ only in their rising k. Needs `distinct`.
 
-    One peeling follows the goal's own strength. The snapshots that it ends with are then solved
-    on their aggregate graph, and for all but aa peeled by each node's least degree in them.
+    One peeling follows the nodes' strength, which for ma is that of aa, as its optimum is no
+    lower. The snapshots that it ends with are then solved on their aggregate graph. For ma and am,
+    another peeling follows each node's least degree.
     """
-    picks, bound = _peel(store, goals, known, goals[0], epsilon, run)
-    bounds, last = [bound] * len(goals), goals[-1]
-    if not run.expired():
-        chosen = np.array(picks[-1].snapshots)
-        members, bound_there = _solve_during(store, last, chosen, epsilon, run)
+    first, last = goals[0], goals[-1]
+    by = dataclasses.replace(first, objective="aa") if first.objective == "ma" else first
+    picks, bound = _peel(store, goals, known, by, epsilon, run)
+    bounds = [bound] * len(goals)
+    if picks[-1].value < bound and not run.expired():
+        members, bound_there = _solve_during(store, last, picks[-1], epsilon, run)
         members[last.forced] = True
         inside = store.within(members)
         picks = _rated(goals, picks, members, Census.of(inside, last.snapshots))
@@ -68,6 +75,7 @@ def _peel(
         strength, unit = census.strength(by.objective, by.k)
         free = members & ~forced
         if not free.any():
+            bound = max(bound, by.rate(by.forced, census.profile(len(by.forced))).value)
             break
         if run.expired():
             bound = max(bound, unit * int(strength.max()))
@@ -94,10 +102,10 @@ def _rated(
 
 
 def _solve_during(
-    store: EdgeStore, goal: Goal, chosen: np.ndarray, epsilon: float, run: Run
+    store: EdgeStore, goal: Goal, pick: Pick, epsilon: float, run: Run
 ) -> tuple[Mask, Fraction]:
-    """A set for the chosen snapshots, and a bound there. The optimum of aa bounds ma and am."""
-    wanted = mask_of(chosen, goal.snapshots)
+    """A set for the snapshots of `pick`, and a bound there. The optimum of aa bounds ma and am."""
+    wanted = mask_of(pick.snapshots, goal.snapshots)
     number = np.cumsum(wanted) - 1
 
     def during(edges: Edges) -> Edges:
@@ -105,5 +113,15 @@ def _solve_during(
         return Edges(src, dst, number[layer])
 
     there = store if wanted.all() else store.rewrite(during, distinct=True)
-    found, _ = (best_mm if goal.objective == "mm" else best_aa)(there, goal.k, epsilon, run)
-    return found.members.copy(), found.upper_bound
+    if goal.objective == "mm":
+        found, _ = best_mm(there, goal.k, epsilon, run)
+        return found.members.copy(), found.upper_bound
+    # The pick has at least this density in the aggregate graph, and a pair with an edge has 1/2.
+    density = max(pick.value * goal.k / 2, Fraction(1, 2))
+    core = prune(there, density, run)
+    if core.in_reach:
+        found = solve_whole(core, densest_subgraph)
+    else:
+        known = Dense(mask_of(pick.nodes, store.nodes), density, half_largest_degree(core))
+        found = balance(core, known, run)
+    return found.members.copy(), 2 * found.upper_bound / goal.k

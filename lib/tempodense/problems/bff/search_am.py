@@ -65,7 +65,7 @@ def _prove(instance: Instance, target: Fraction, work: int) -> tuple[Pick, bool]
     """Look for `target` or more. The costliest branch comes first, as it fails soonest."""
     high = instance.degeneracies
     need = int(target * instance.goal.k)
-    return best_core(instance, 1, np.zeros_like(high), high, -1.0 * high, need, work)
+    return best_core(instance, 1, np.zeros_like(high), high, -high.astype(np.float64), need, work)
 
 
 def _steadiest_pair(instance: Instance) -> Pick:

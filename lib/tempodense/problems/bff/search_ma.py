@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tempodense.kernels.edges import members_of
 from tempodense.kernels.lasting.annealing import anneal
 from tempodense.problems.bff.goal import Bounded, Pick, best_of
 from tempodense.problems.bff.instance import Instance
@@ -53,7 +52,7 @@ def _walks(
     instance: Instance, starts: list[Pick], best: Pick, wave: int, effort: float, run: Run
 ) -> list[Pick]:
     first, _, snapshot, start, head = instance.history.slots
-    free, snapshots = members_of(~instance.forced), instance.goal.snapshots
+    free, snapshots = np.flatnonzero(~instance.forced), instance.goal.snapshots
     if not len(free):
         return []
     budget = int(effort * min(WALK_WORK, WALK_WORK_PER_SLOT * len(snapshot))) + 2 * len(head)

@@ -15,6 +15,8 @@ from tempodense.spark.rounds import dense_sample
 from tempodense.spark.run import Run
 from tempodense.spark.store import EdgeStore
 
+WORTH_PRUNING = Fraction(6, 5)  # how far the rounds must beat the sample to prune once more
+
 # Picklable. Given an instance for the first of some goals, it answers each of them.
 Solver = Callable[[Instance], list[Bounded]]
 
@@ -27,7 +29,14 @@ def solve_store(
     if not store.fits and store.limits.driver > 0:
         store, known = shrink(store, goals[0], solver, epsilon, run)
     if not store.in_reach:
-        return search_in_rounds(store.deduplicated(), goals, known, epsilon, run)
+        store, sampled = store.deduplicated(), min(pick.value for pick in known)
+        answers = search_in_rounds(store, goals, known, epsilon, run)
+        known = [found.pick for found in answers]
+        reached = min(pick.value for pick in known)
+        if store.limits.driver > 0 and reached > WORTH_PRUNING * sampled:
+            store = prune_for(store, goals[0], reached, run)
+        if not store.in_reach:
+            return answers
     progress.step(f"Searching {store.size:,} edges")
     return [
         Bounded(best_of([found.pick, pick]), max(found.upper_bound, pick.value))

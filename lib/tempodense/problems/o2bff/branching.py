@@ -31,19 +31,20 @@ def prove_aa(instance: Instance, best: Pick, effort: float, run: Run) -> Bounded
     exact for r = 1, and close wherever the snapshots agree on their dense nodes.
     """
     k, flows = instance.goal.k, _Flows(instance)
-    ticket = itertools.count()
+    ticket, work = itertools.count(), 0
     ceiling = instance.goal.bound_from(instance.bounds_alone())
     every = tuple(range(instance.goal.snapshots))
     branches: list[tuple[Fraction, int, tuple[int, ...], Sequence[int]]] = [
         (-ceiling, 0, (), every)
     ]
     while branches and -branches[0][0] > best.value:
-        if run.expired() or (flows.work > effort * FLOW_WORK):
-            return Bounded(best, -branches[0][0])
         negated, _, chosen, candidates = heapq.heappop(branches)
         missing = k - len(chosen)
         if len(candidates) == missing:
             chosen, candidates, missing = (*chosen, *candidates[1:]), candidates[:1], 1
+        work += flows.cost(chosen, candidates)
+        if run.expired() or (chosen and work > effort * FLOW_WORK):
+            return Bounded(best, -negated)
         solved = flows.extend(chosen, candidates, missing, run)
         ranking = sorted(range(len(candidates)), key=lambda index: -solved[index][1])
         values = [2 * solved[index][1] / k for index in ranking]
@@ -60,13 +61,17 @@ def prove_aa(instance: Instance, best: Pick, effort: float, run: Run) -> Bounded
 
 
 class _Flows:
-    """Exact densest subgraphs of sums of snapshots, and the work that they took."""
+    """Exact densest subgraphs of sums of snapshots."""
 
     def __init__(self, instance: Instance) -> None:
         found, empty = dict(instance.history.edges.layers()), Edges.of([], [])
         self._layers = [found.get(t, empty) for t in range(instance.goal.snapshots)]
         self._forced = instance.forced
-        self.work = 0
+
+    def cost(self, chosen: Sequence[int], candidates: Sequence[int]) -> int:
+        """The work of `extend`, in edges."""
+        each = FLOW_CALL + len(self._forced) + sum(self._layers[t].size for t in chosen)
+        return sum(each + self._layers[t].size for t in candidates)
 
     def extend(
         self, chosen: Sequence[int], candidates: Sequence[int], times: int, run: Run
@@ -74,12 +79,12 @@ class _Flows:
         """For each candidate t, the densest subgraph of `chosen` + `times` · t."""
         layers, forced = self._layers, self._forced
         base = Graph.summed(len(forced), Edges.concat([layers[t] for t in chosen]).distinct())
-        self.work += sum(FLOW_CALL + len(forced) + base.size + layers[t].size for t in candidates)
 
         def solve(snapshot: int) -> tuple[Mask, Fraction]:
             more = layers[snapshot]
-            columns = zip(base[1:], (more.src, more.dst, np.full(more.size, times)), strict=True)
-            return densest_holding(Graph(base.nodes, *map(np.concatenate, columns)), forced)[:2]
+            src, dst = np.append(base.src, more.src), np.append(base.dst, more.dst)
+            weight = np.append(base.weight, np.full(more.size, times))
+            return densest_holding(Graph(base.nodes, src, dst, weight), forced)[:2]
 
         return run.fan_out(solve, candidates)
 

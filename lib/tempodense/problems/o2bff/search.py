@@ -26,7 +26,7 @@ from tempodense.spark.rounds import SAMPLE_EDGES
 from tempodense.spark.run import Run
 
 SWAP_WORK = 10_000_000  # in edges, as `Subproblems` counts
-PAIRS_WORK = 30_000_000
+METHOD_WORK = 60_000_000
 ALL_CHOICES_WORK = 1_000_000
 WINDOWS_WORK = 60_000_000
 FINALISTS = 6
@@ -108,16 +108,24 @@ class OnOffSearch:
         return Bounded(best, max(best.value, self._bound_ma(instance, best)))
 
     def _published_picks(self, k: int) -> list[Pick]:
-        """What each method by name would answer. INC-D, which tries all pairs, only if cheap."""
-        snapshots, size = self._whole.goal.snapshots, self._whole.size
-        pairs = snapshots * (snapshots / 2 + k) * CALL_WORK + (snapshots + k * k / 2) * size
-        methods = [name for name in METHODS if name != "inc-d" or pairs <= PAIRS_WORK]
-        return [METHODS[name](self._published, k) for name in methods]
+        """What each method by name would answer, unless it is slow on this input."""
+        snapshots = self._whole.goal.snapshots
+        one = self._whole.size / snapshots
+        pairs = snapshots * (snapshots / 2 * (CALL_WORK + 2 * one) + k * (CALL_WORK + k * one / 2))
+        work = {
+            "itr-r": 4 * k * one,
+            "itr-c": (snapshots - k + 4) * k * one,
+            "itr-k": (snapshots + 3 * k) * one,
+            "inc-d": 2 * pairs,  # it is the slow one, and swaps do much the same
+            "inc-o": (snapshots + k * k / 2) * one,
+        }
+        return [METHODS[name](self._published, k) for name in METHODS if work[name] <= METHOD_WORK]
 
     def _swap(self, problems: Subproblems, best: Pick) -> Pick:
         """Exchange one snapshot for another while that helps, the most promising first."""
         instance, k = problems.instance, len(best.snapshots)
-        limit = problems.work + self._effort * SWAP_WORK / len(METHODS)
+        budget = self._effort * SWAP_WORK
+        limit = min(problems.work + budget / len(METHODS), budget)
         while problems.work < limit and not self._run.expired():
             best = iterate(problems, k, best_of([best, problems.solve(best.snapshots)]))
             edges = instance.history.profile(instance.mask(best.nodes)).edges
