@@ -1,5 +1,6 @@
 """The edge table: written, added to, replaced, and read by the jobs."""
 
+import gzip
 import json
 import shutil
 from pathlib import Path
@@ -98,3 +99,11 @@ def test_other_folders_the_input_and_later_formats_are_refused(table, tmp_path):
     written(table, json.dumps({"format": 2}), MANIFEST)
     with pytest.raises(StorageError, match="Upgrade"):
         tempodense.read(table)
+
+
+def test_a_file_that_is_cut_beyond_the_sample_is_named(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr("tempodense.io.text.SAMPLE_BYTES", 0)
+    stored = gzip.compress(b"src,dst,note\n" + (b"1,2," + b"x" * 300 + b"\n") * 4000, 0)
+    path = written(tmp_path, stored[:-500], "cut.gz")
+    with pytest.raises(InputError, match=r"cut\.gz cannot be read to its end"):
+        tempodense.ingest(path, output=tmp_path / "table")

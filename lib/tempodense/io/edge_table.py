@@ -194,7 +194,7 @@ class EdgeTable:
     def _reading(self, options: InputOptions) -> tuple[InputOptions, TimeReader | None]:
         """The options with nothing left to guess, and how to read the times if as stored."""
         settings, options = self.settings, self.settings.applied(options)
-        has_labels = settings.snapshots and options.window is None
+        has_labels = settings.snapshots and not (options.window or options.snapshot_per_file)
         options = replace(
             options,
             time=options.time or ("time" if settings.time else "none"),

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from tempodense.errors import InputError
-from tempodense.io.files import Entry, Files, files_at, is_hidden, join, literal
+from tempodense.io.files import Entry, Files, files_at, has_scheme, is_hidden, join, literal
 from tempodense.io.paths import path_of
 from tempodense.io.snapshots import in_order
 
@@ -79,8 +79,12 @@ def is_delta(store: Files, path: str) -> bool:
 def list_files(spark: SparkSession | None, paths: Sequence[str]) -> list[DataFile]:
     """Each file once: those of a folder or glob in natural order, less hidden files and READMEs."""
     found: dict[str, DataFile] = {}
+    stores: dict[str, Files] = {}
     for path in paths:
-        store = files_at(spark, path)
+        authority = "/".join(path.split("/")[:3]) if has_scheme(path) else ""
+        if authority not in stores:
+            stores[authority] = files_at(spark, path)
+        store = stores[authority]
         entries = {entry.path: entry for entry in _entries(store, path)}
         for name in in_order(list(entries)):
             file = DataFile(store, name, entries[name].size)

@@ -5,18 +5,20 @@ from __future__ import annotations
 import functools
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from tempodense.errors import InputError, UsageError
-from tempodense.io.cells import Source
+from tempodense.io.cells import Source, shortened
 from tempodense.io.columnar import columnar_source
 from tempodense.io.edge_table import EdgeTable, delta_frame
 from tempodense.io.files import LocalFiles, files_at, is_local
 from tempodense.io.frame import edge_frame
 from tempodense.io.listing import is_delta, list_files
 from tempodense.io.memory import memory_source
+from tempodense.io.paths import path_of
 from tempodense.io.plan import Plan, plan
 from tempodense.io.text import text_source
 from tempodense.io.typed import frame_source
@@ -66,6 +68,22 @@ def plan_reading(spark: SparkSession | None, source: Any, options: InputOptions)
         raise InputError(
             f"The input cannot be opened: {error}. Check the path and its permissions."
         ) from None
+
+
+@contextmanager
+def damaged_files_named() -> Iterator[None]:
+    """Raise `InputError` where Spark fails on a file, as on a gzip cut beyond the sample."""
+    try:
+        yield
+    except Exception as error:  # its class depends on Spark's version, and on Connect
+        failed = re.search(r"error while reading file (\S+?)\.\s", str(error))
+        if failed is None:
+            raise
+        causes = re.findall(r"Caused by: (.*)", str(error)) or ["Spark gives no cause"]
+        raise InputError(
+            f"{path_of(failed[1])} cannot be read to its end ({shortened(causes[-1])}). "
+            "Check that it is whole and unchanged, and like the other files."
+        ) from error
 
 
 def needed_jars(source: Any) -> set[Jar]:

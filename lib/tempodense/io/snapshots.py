@@ -17,6 +17,7 @@ from tempodense.io.windows import Windows
 MOST_SNAPSHOTS = 1_000_000
 _WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 _DAYS = {name: n for n, day in enumerate(_WEEKDAYS) for name in (day, day[:3])}
+_DATE_WORDS = {*MONTHS, *_DAYS, "t", "z", "utc", "gmt", "am", "pm", "st", "nd", "rd", "th"}
 
 
 @dataclass(frozen=True)
@@ -75,11 +76,17 @@ def ranks(labels: Sequence[str]) -> list[Any]:
     for names in (MONTHS, _DAYS):
         if all(label.lower() in names for label in labels):
             return [names[label.lower()] for label in labels]
-    for day_first in (False, True):
+    for day_first in (False, True) if all(map(_may_be_date, labels)) else ():
         times, valid = Dates(day_first=day_first)(pa.array(labels, pa.string()))
         if valid.all():
             return times.tolist()
     return [_natural(label) for label in labels]
+
+
+def _may_be_date(label: str) -> bool:
+    """A quick look that spares most labels the parser: any word must be one that dates have."""
+    words = re.findall(r"[^\W\d_]+", label.lower())
+    return not label.startswith("/") and all(word in _DATE_WORDS for word in words)
 
 
 def _natural(label: str) -> list[Any]:

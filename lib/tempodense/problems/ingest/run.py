@@ -14,7 +14,7 @@ from tempodense.io.folders import check_folder, storage_errors
 from tempodense.io.frame import frame_with_faults
 from tempodense.io.ingest import TableWriter, absent_from, table_in
 from tempodense.io.lock import locked
-from tempodense.io.read import needed_jars, paths_in
+from tempodense.io.read import damaged_files_named, needed_jars, paths_in
 from tempodense.io.snapshots import check_count
 from tempodense.options.input import InputOptions
 from tempodense.problems.command import Source
@@ -47,7 +47,8 @@ def run(source: Source, options: IngestOptions) -> Ingested:
         progress.step("Reading the input")
         assert isinstance(edges.decode, Decoder)
         decoded = workspace.cache(frame_with_faults(edges.rows, edges.decode))
-        labels, census = _census(decoded)
+        with damaged_files_named():
+            labels, census = _census(decoded)
         check_census(census, edges)
         columns = [decoded[name].cast(kind) for name, kind in settings.columns().items()]
         rows = decoded.where("fault is null").select(*columns).distinct()
