@@ -9,6 +9,8 @@ import pytest
 import tempodense
 from tempodense.cli.main import run
 from tempodense.cli.reference import reference
+from tempodense.problems import registry
+from tempodense.problems.command import Command, Job
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -36,6 +38,16 @@ def test_a_page_runs_from_top_to_bottom(page, spark, tmp_path, monkeypatch, caps
                 program, *words = shlex.split(line, comments=True)
                 assert program in ("tempodense", "scripts/run") and run(words) == 0, line
             printed = capsys.readouterr().err
+
+
+def test_every_command_in_the_manual_parses(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    for kind in (Command, Job, type(registry.command("track"))):
+        monkeypatch.setattr(kind, "run", lambda *_: "parsed")
+    scripts = "\n".join(text for page in PAGES for kind, text in blocks(page) if kind == "sh")
+    lines = re.findall(r"^tempodense (.*)", scripts.replace("\\\n", " "), re.MULTILINE)
+    assert len(lines) > 30
+    assert [line for line in lines if run(shlex.split(line, comments=True))] == []
 
 
 def test_the_option_reference_is_current():

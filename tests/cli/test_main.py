@@ -103,12 +103,29 @@ def test_each_job_has_a_job_file_and_an_example_that_parses(name):
 
 
 def test_generate_writes_a_network_and_its_truth_once(tmp_path, capsys):
-    words = ["generate", "forest-fire", str(tmp_path / "net.csv"), "--nodes", "200", "--named"]
+    words = [
+        "generate",
+        "forest-fire",
+        "--output",
+        str(tmp_path / "net.csv"),
+        "--nodes",
+        "200",
+        "--named",
+    ]
     assert run(words) == 0
     truth = json.loads((tmp_path / "net.truth.json").read_text())
     assert truth["groups"][0]["nodes"][0] in (tmp_path / "net.csv").read_text()
     assert run(words) == 2
-    assert "exists" in capsys.readouterr().err
+    assert run(["generate", "episodes"]) == 2
+    errors = capsys.readouterr().err
+    assert "exists" in errors and "--output is required" in errors
+
+
+def test_a_generated_folder_is_input(tmp_path, spark, capsys):
+    assert run(["generate", "episodes", "--output", str(tmp_path / "net")]) == 0
+    assert run(["episodes", str(tmp_path / "net"), "-k", "3", "--json"]) == 0
+    truth = json.loads((tmp_path / "net/_truth.json").read_text())
+    assert len(json.loads(capsys.readouterr().out)["groups"]) == len(truth["groups"])
 
 
 def test_help_loads_nothing_heavy():

@@ -45,8 +45,8 @@ def reference() -> str:
         own = [option for option in declared(command.options) if option not in common]
         sections.append(_section(f"`{command.name}`", command.summary, own))
     shared = declared(ModelOptions)
-    about = "Write a network to a `.csv` or `.parquet` file, and its ground truth beside it."
-    sections.append(_section("`generate MODEL OUTPUT`", about, shared))
+    about = "Write a network, with its ground truth in `NAME.truth.json` or `FOLDER/_truth.json`."
+    sections.append(_section("`generate MODEL`", about, shared))
     for model in map(models.model, models.NAMES):
         own = [option for option in declared(model.options) if option not in shared]
         sections.append(_section(f"`generate {model.name}`", model.summary, own))

@@ -17,6 +17,9 @@ class ModelOptions(Options):
     """Base of each model's options."""
 
     seed: Annotated[int, Opt("Seed of every random choice.", "N", least=0)] = 0
+    output: Annotated[
+        str | None, Opt("A new .csv or .parquet file, or a new folder, on this machine.", "PATH")
+    ] = None
     named: Annotated[bool, Opt("Name the nodes like servers, in place of numbers.")] = False
 
 

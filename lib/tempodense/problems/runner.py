@@ -13,7 +13,7 @@ from tempodense import progress
 from tempodense.errors import UsageError
 from tempodense.io.checkpoints import saving_rounds
 from tempodense.io.files import files_at
-from tempodense.io.read import needed_jars, read_edges
+from tempodense.io.read import damaged_files_named, needed_jars, read_edges
 from tempodense.options.input import InputOptions
 from tempodense.options.job import JobOptions
 from tempodense.options.output import OutputOptions
@@ -52,7 +52,7 @@ def opened(
     if options.output and options.format == "delta":
         jars.add("delta")
     spark = get_session(options.master, jars)
-    with describing_jobs(spark, job.name), Workspace(spark) as workspace:
+    with describing_jobs(spark, job.name), damaged_files_named(), Workspace(spark) as workspace:
         _labels(options)
         table = edges_in(spark, source, options.only(InputOptions))
         if options.output:

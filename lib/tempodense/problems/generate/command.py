@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def command_of(name: str) -> Command:
     found = model(name)
-    return Command(name, found.summary, found.options, f"{__package__}.write:write", "OUTPUT")
+    return Command(name, found.summary, found.options, f"{__package__}.write:run", None)
 
 
 def generate(name: str, /, **options: object) -> Planted:
@@ -26,5 +26,8 @@ def generate(name: str, /, **options: object) -> Planted:
     >>> len(planted.truth["groups"][0]["nodes"])
     20
     """
+    from tempodense.problems.generate.write import write
+
     found = model(name)
-    return found.make(build(found.options, options))
+    checked = build(found.options, options)
+    return found.make(checked) if checked.output is None else write(found, checked)
