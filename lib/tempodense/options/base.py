@@ -116,9 +116,13 @@ class Options:
         return part(**{option.name: getattr(self, option.name) for option in declared(part)})
 
 
+def declared(options: type) -> tuple[Declared, ...]:
+    """List the options of an `Options` class, in the order of its fields."""
+    return _declared(options)
+
+
 @functools.cache
-def declared(options: type[Options]) -> tuple[Declared, ...]:
-    """List the options of a class, in the order of its fields."""
+def _declared(options: type) -> tuple[Declared, ...]:
     hints = get_type_hints(options, include_extras=True)
     found = []
     for field in dataclasses.fields(options):

@@ -33,7 +33,7 @@ def _gap(result: Result) -> str:
 def when(group: Group) -> str:
     """The snapshots or intervals of a group in a few words, or nothing if it has neither."""
     if group.intervals is not None:
-        spans = [f"{a}" if a == b else f"{a} to {b}" for a, b in group.intervals]
+        spans = [f"at {a}" if a == b else f"{a} to {b}" for a, b in group.intervals]
         return (
             ", ".join(spans)
             if len(spans) <= 3

@@ -7,6 +7,7 @@ shuffle. A hub's slot holds fewer arcs than there are nodes.
 
 from __future__ import annotations
 
+import operator
 from fractions import Fraction
 
 import numpy as np
@@ -140,7 +141,7 @@ def _follow_cascade(arcs: EdgeStore, members: Mask, degree: int, run: Run) -> Ma
             return live.take(np.repeat(held <= most, held))
 
         single = arcs.regroup(_slot_keys, before=fragile, blocks=1)
-        left = single.fold(lambda block: _cascade(block, members, degree), np.logical_and)
+        left = single.fold(lambda block: _cascade(block, members, degree), operator.and_)
         single.release()
         return left
 

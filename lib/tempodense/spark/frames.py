@@ -38,7 +38,7 @@ def from_arrow(spark: SparkSession, table: pa.Table) -> DataFrame:
 
     chunks = [(serialized(pa.Table.from_batches([b])),) for b in table.to_batches(100_000)]
     packed = spark.createDataFrame(chunks, "chunk binary")
-    return packed.mapInArrow(unpack, from_arrow_schema(table.schema))  # type: ignore[arg-type]
+    return packed.mapInArrow(unpack, from_arrow_schema(table.schema))
 
 
 def serialized(table: pa.Table) -> bytes:

@@ -35,7 +35,7 @@ def best_mm(store: EdgeStore, snapshots: int, epsilon: float, run: Run) -> tuple
     if not store.fits and store.limits.driver > 0:
         sample = dense_sample(store, epsilon, run)
         known = solve_history(sample, snapshots, lasting_core)
-        store = prune(store, max(known.value, 1) * snapshots, run)
+        store = prune(store, max(int(known.value), 1) * snapshots, run)
     if store.in_reach:
         progress.step(f"Solving exactly: {store.size:,} edges")
         return solve_history(store, snapshots, lasting_core), store
