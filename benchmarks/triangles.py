@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.harness import Bench, Figure, benchmark, tempodense, timed
 from tempodense.kernels.edges import Edges
 from tempodense.kernels.graph import Graph
-from tempodense.kernels.triangles import triangle_densest, triangle_layers
+from tempodense.kernels.triangles.densest import triangle_densest, triangle_layers
 
 
 @benchmark

@@ -11,7 +11,7 @@ from tempodense.io.clock import Clock
 from tempodense.kernels.densest import densest_subgraph
 from tempodense.kernels.edges import Edges
 from tempodense.kernels.graph import Graph
-from tempodense.kernels.triangles import triangle_densest
+from tempodense.kernels.triangles.densest import triangle_densest
 from tempodense.problems.track.command import TrackOptions
 from tempodense.problems.track.course import track_network
 from tempodense.problems.track.history import History, Rules

@@ -7,7 +7,7 @@ import pytest
 
 from tempodense.kernels.edges import Edges
 from tempodense.kernels.graph import Graph
-from tempodense.kernels.triangles import triangle_degrees
+from tempodense.kernels.triangles.densest import triangle_degrees
 from tempodense.models.closure import effective_changes, observe
 from tempodense.models.rest import rest_period
 from tempodense.models.wedge_fit import fit_wedges

@@ -9,7 +9,7 @@ from tempodense import densest
 from tempodense.kernels.edges import Edges
 from tempodense.kernels.graph import Graph
 from tempodense.kernels.history import History
-from tempodense.kernels.triangles import triangle_densest
+from tempodense.kernels.triangles.densest import triangle_densest
 from tempodense.problems.densest.command import COMMAND
 from tests.networks import ALL, network_of, random_history, run
 

@@ -4,7 +4,7 @@ import pytest
 
 from tempodense.kernels.edges import Edges
 from tempodense.kernels.graph import Graph
-from tempodense.kernels.triangles import ArrayPasses
+from tempodense.kernels.triangles.densest import ArrayPasses
 from tempodense.spark.run import Run
 from tempodense.spark.triangles import StorePasses
 from tests.networks import store_of

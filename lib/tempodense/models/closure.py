@@ -14,7 +14,7 @@ import numpy as np
 from tempodense.kernels.arrays import Floats, Longs, Mask, Nodes
 from tempodense.kernels.edges import Edges, run_starts
 from tempodense.kernels.graph import adjacency
-from tempodense.kernels.wedges import probe_during, probe_pairs
+from tempodense.kernels.wedges.probing import probe_during, probe_pairs
 
 EPOCHS = 8  # the pairs on offer are counted afresh in each
 MOST_ADDITIONS = 12_500  # probed in an epoch

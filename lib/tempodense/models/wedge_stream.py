@@ -11,7 +11,7 @@ import pyarrow as pa
 from tempodense import progress
 from tempodense.errors import InputError
 from tempodense.kernels.edges import Edges
-from tempodense.kernels.wedge_picking import pick_wedges
+from tempodense.kernels.wedges.picking import pick_wedges
 from tempodense.models.model import Planted
 
 if TYPE_CHECKING:

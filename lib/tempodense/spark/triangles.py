@@ -17,7 +17,7 @@ import numpy as np
 from tempodense import progress
 from tempodense.kernels.arrays import Floats, Longs, Mask, Nodes
 from tempodense.kernels.edges import Edges, mask_of
-from tempodense.kernels.triangle_walks import count_triangles, share_triangles
+from tempodense.kernels.triangles.walks import count_triangles, share_triangles
 from tempodense.spark.run import Run
 from tempodense.spark.store import EdgeStore, LocalStore
 

@@ -1,7 +1,7 @@
 import pytest
 
 from tempodense.errors import UsageError
-from tempodense.kernels.timeline import Timeline
+from tempodense.kernels.episodes.timeline import Timeline
 from tempodense.problems.episodes.named import exact_growth, layered_growth
 from tempodense.problems.episodes.program import Program
 from tests.bursts import random_interactions

@@ -6,8 +6,8 @@ import pytest
 from tempodense.errors import UsageError
 from tempodense.kernels.edges import Edges
 from tempodense.kernels.graph import Graph
-from tempodense.kernels.new_triangles import new_triangles
-from tempodense.kernels.triangles import triangle_degrees
+from tempodense.kernels.triangles.densest import triangle_degrees
+from tempodense.kernels.triangles.latest import new_triangles
 from tempodense.problems.track import distributed, method
 from tempodense.problems.track.command import TrackOptions
 from tests.tracking import check, pairs_at, random_rows, tracked

@@ -9,10 +9,10 @@ from fractions import Fraction
 import numpy as np
 
 from tempodense import progress
-from tempodense.kernels import triangle_rounds
 from tempodense.kernels.edges import members_of
 from tempodense.kernels.graph import Dense
-from tempodense.kernels.triangles import EPSILON, triangle_densest, triangle_layers
+from tempodense.kernels.triangles import rounds as triangle_rounds
+from tempodense.kernels.triangles.densest import EPSILON, triangle_densest, triangle_layers
 from tempodense.problems.answer import Answer, Found
 from tempodense.problems.densest.command import DensestOptions
 from tempodense.problems.densest.search import solve_whole

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tempodense.kernels.arrays import Floats, Longs, Mask, Nodes
-from tempodense.kernels.bonus import flip_while_better, peel_with_bonus
+from tempodense.kernels.episodes.bonus import flip_while_better, peel_with_bonus
 from tempodense.kernels.graph import Graph, adjacency
 
 LEAST_GAIN = 1e-10

@@ -11,7 +11,7 @@ import numpy as np
 from tempodense import progress
 from tempodense.kernels.arrays import Floats, Longs
 from tempodense.kernels.edges import mask_of
-from tempodense.kernels.timeline import Timeline, densest_during
+from tempodense.kernels.episodes.timeline import Timeline, densest_during
 from tempodense.problems.episodes.command import EpisodesOptions
 from tempodense.problems.episodes.cover import LEAST_GAIN, Choice, Pool, Reward, memberships
 from tempodense.problems.episodes.intervals import even_cuts, padded

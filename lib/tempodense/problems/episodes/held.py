@@ -11,7 +11,7 @@ import numpy as np
 
 from tempodense.kernels.arrays import Longs
 from tempodense.kernels.edges import Edges
-from tempodense.kernels.timeline import Timeline
+from tempodense.kernels.episodes.timeline import Timeline
 from tempodense.problems.episodes.command import EpisodesOptions
 from tempodense.problems.episodes.cover import Reward
 from tempodense.problems.episodes.coverage import Covering, Kgcvr, Pools, best_covering

@@ -15,8 +15,8 @@ import numpy as np
 
 from tempodense.kernels.arrays import Floats, Longs, Nodes
 from tempodense.kernels.edges import sorted_set
-from tempodense.kernels.segments import best_disjoint, spread_inward, spread_outward
-from tempodense.kernels.timeline import Timeline, densest_during
+from tempodense.kernels.episodes.segments import best_disjoint, spread_inward, spread_outward
+from tempodense.kernels.episodes.timeline import Timeline, densest_during
 
 Interval = tuple[int, int]  # two cuts, and the ticks between them
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from tempodense.kernels.arrays import Floats
 from tempodense.kernels.edges import Edges
+from tempodense.kernels.episodes.growth import densities_by_tick
+from tempodense.kernels.episodes.timeline import Timeline, densest_during
 from tempodense.kernels.graph import arc_offsets
-from tempodense.kernels.growth import densities_by_tick
 from tempodense.kernels.layers import empty_layers
-from tempodense.kernels.timeline import Timeline, densest_during
 from tempodense.problems.episodes.command import EpisodesOptions
 from tempodense.problems.episodes.intervals import Evidence, ExactMeter, padded
 from tempodense.problems.episodes.plan import groups_between

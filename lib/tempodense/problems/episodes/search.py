@@ -20,7 +20,7 @@ from tempodense import progress
 from tempodense.errors import UsageError
 from tempodense.kernels.arrays import Longs, Mask
 from tempodense.kernels.edges import sorted_set
-from tempodense.kernels.segments import longest_paths, trace_paths
+from tempodense.kernels.episodes.segments import longest_paths, trace_paths
 from tempodense.problems.episodes.intervals import Evidence, Interval, even_cuts, padded
 from tempodense.spark.run import Run
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from tempodense.kernels.arrays import Longs, Mask
-from tempodense.kernels.batches import update_in_batches
 from tempodense.kernels.edges import members_of
 from tempodense.kernels.layers import INSIDE, best_of, new_layers, update
+from tempodense.kernels.tracking.batches import update_in_batches
 from tempodense.problems.track.method import Method, Plan, Step
 from tempodense.problems.track.resting import Rest
 from tempodense.problems.track.stream import Stream

@@ -14,8 +14,8 @@ import numpy as np
 
 from tempodense.kernels.arrays import Longs
 from tempodense.kernels.densest import densest_subgraph
-from tempodense.kernels.loads import add_shares, borne_by, densest_prefix, level, place
 from tempodense.kernels.shares import WHOLE
+from tempodense.kernels.tracking.loads import add_shares, borne_by, densest_prefix, level, place
 from tempodense.problems.track.method import Method, Plan, Step
 from tempodense.problems.track.stream import Stream
 from tempodense.spark.run import Run

@@ -12,7 +12,7 @@ from tempodense.kernels.arrays import Longs, Nodes
 from tempodense.kernels.components import component_roots
 from tempodense.kernels.edges import Edges, stable_order
 from tempodense.kernels.graph import Graph
-from tempodense.kernels.loads import among
+from tempodense.kernels.tracking.loads import among
 from tempodense.problems.track.lifetimes import Lifetimes
 
 NOBODY = np.empty(0, np.int32)

@@ -14,8 +14,8 @@ import numpy as np
 
 from tempodense.kernels.arrays import Longs
 from tempodense.kernels.graph import Dense, Graph
-from tempodense.kernels.new_triangles import new_triangles
-from tempodense.kernels.triangles import triangle_degrees, triangle_densest, triangle_layers
+from tempodense.kernels.triangles.densest import triangle_degrees, triangle_densest, triangle_layers
+from tempodense.kernels.triangles.latest import new_triangles
 from tempodense.problems.track.method import Method, Plan, Step
 from tempodense.problems.track.resting import Rest
 from tempodense.problems.track.stream import Stream

@@ -1,4 +1,4 @@
-"""Edge loads that follow a changing graph.
+"""Edge loads that follow a graph as it changes.
 
 Each edge is split between its two ends: `share` of `WHOLE` lies on `src`, and the rest on `dst`. A
 node's load is the sum of its parts. Whatever the split, no set is denser than the largest load, and

@@ -5,9 +5,9 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from tempodense.kernels import triangles
 from tempodense.kernels.edges import Edges, mask_of
 from tempodense.kernels.graph import Graph
+from tempodense.kernels.triangles import densest as triangles
 from tests.networks import random_history, subsets
 
 

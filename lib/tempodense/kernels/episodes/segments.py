@@ -1,4 +1,4 @@
-"""Dynamic programs over the segments of a timeline.
+"""Dynamic programs over the segments into which a timeline is cut.
 
 Cut points are kept in ascending blocks. Entry (i, j) of a table stands for all segments that start
 in block i and stop in block j, through the outermost of them. Only entries with i ≤ j are set.

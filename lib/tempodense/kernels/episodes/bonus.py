@@ -1,4 +1,4 @@
-"""Sets of high density plus bonus, where each member earns a bonus whatever the set's size."""
+"""Sets of high density plus bonus, where each member earns a bonus at any size of the set."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Follow the approximate density of an interval while its end moves on."""
+"""Follow the approximate density of an interval as its end moves on."""
 
 import numpy as np
 

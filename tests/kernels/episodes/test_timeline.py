@@ -4,7 +4,7 @@ from itertools import combinations
 
 import pytest
 
-from tempodense.kernels.timeline import Timeline, densest_during
+from tempodense.kernels.episodes.timeline import Timeline, densest_during
 from tests.bursts import average_degree, pairs_during, random_interactions
 from tests.networks import subsets
 

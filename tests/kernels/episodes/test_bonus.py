@@ -2,8 +2,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from tempodense.kernels.bonus import flip_while_better, peel_with_bonus
 from tempodense.kernels.edges import Edges
+from tempodense.kernels.episodes.bonus import flip_while_better, peel_with_bonus
 from tempodense.kernels.graph import Graph, adjacency
 
 

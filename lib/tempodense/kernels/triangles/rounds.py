@@ -15,7 +15,7 @@ import numpy as np
 from tempodense.kernels.arrays import Floats, Longs, Mask, Nodes
 from tempodense.kernels.edges import mask_of, members_of
 from tempodense.kernels.graph import Dense
-from tempodense.kernels.triangle_walks import WHOLE
+from tempodense.kernels.triangles.walks import WHOLE
 
 Stop = Callable[[], bool]
 

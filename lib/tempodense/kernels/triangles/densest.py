@@ -12,9 +12,9 @@ import numpy as np
 from tempodense.kernels.arrays import Floats, Longs, Mask, Nodes
 from tempodense.kernels.edges import mask_of, members_of, positions
 from tempodense.kernels.graph import Dense, Graph
-from tempodense.kernels.triangle_flow import most_overloaded
-from tempodense.kernels.triangle_rounds import Stop, balance, density_of, layers, prune
-from tempodense.kernels.triangle_walks import count_triangles, share_triangles, triangle_corners
+from tempodense.kernels.triangles.flow import most_overloaded
+from tempodense.kernels.triangles.rounds import Stop, balance, density_of, layers, prune
+from tempodense.kernels.triangles.walks import count_triangles, share_triangles, triangle_corners
 
 MOST_LISTED = 5_000_000  # flow needs about 200 bytes a triangle
 EPSILON = 0.1

@@ -1,4 +1,4 @@
-"""Feed changes to the density layers a batch at a time."""
+"""Feed changes to the density layers, one batch at a time."""
 
 from tempodense.kernels.arrays import Longs, Mask
 from tempodense.kernels.compile import kernel

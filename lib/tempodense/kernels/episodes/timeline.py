@@ -1,4 +1,4 @@
-"""Interactions in time order, and the densest subgraph of any interval of them.
+"""Interactions in time order, and the densest subgraph of any of their intervals.
 
 Time is counted in ticks, the ranks of the distinct times. Cut c lies just before tick c, and the
 interval (start, stop) holds the ticks between those two cuts.

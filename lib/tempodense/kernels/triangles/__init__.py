@@ -1,0 +1,1 @@
+"""Kernels of triangle density: counting, rounds, and the exact flow."""

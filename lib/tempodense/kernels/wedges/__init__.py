@@ -1,0 +1,1 @@
+"""Kernels of the wedge-picking model: simulating it, and measuring triadic closure."""
