@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from tempodense.errors import InputError, SetupError, StorageError, TempodenseError, UsageError
 
 if TYPE_CHECKING:
-    from tempodense.io.publish import load_result
+    from tempodense.io.load_result import load_result
     from tempodense.problems.bff.command import bff
     from tempodense.problems.community.command import community
     from tempodense.problems.densest.command import densest
@@ -60,7 +60,7 @@ _MODULES = {
     "TemporalEdges": "spark.table",
     "from_dataframe": "problems.reading",
     "get_session": "spark.session",
-    "load_result": "io.publish",
+    "load_result": "io.load_result",
     "read": "problems.reading",
 }
 

@@ -16,8 +16,9 @@ import pytest
 
 from tempodense.errors import StorageError
 from tempodense.io.files import LocalFiles
+from tempodense.io.load_result import load_result
 from tempodense.io.lock import locked
-from tempodense.io.publish import check_output, load_result, publish, replace_report
+from tempodense.io.publish import check_output, publish, replace_report
 from tempodense.options.output import OutputOptions
 from tempodense.results.result import Group, Result
 from tempodense.results.tables import EDGES
@@ -79,7 +80,7 @@ def test_spark_writes_and_reads_what_the_driver_cannot_hold(spark, tmp_path, mon
     write(tmp_path.as_uri(), OLD, spark)
     write(tmp_path.as_uri(), lazy, spark, format="csv", overwrite=True)
     assert_loads(tmp_path, held)
-    monkeypatch.setattr("tempodense.io.publish.MOST_LOADED_BYTES", 0)
+    monkeypatch.setattr("tempodense.io.load_result.MOST_LOADED_BYTES", 0)
     rows = to_arrow(load_result(tmp_path).edges).sort_by("src").to_pylist()
     assert rows == held.inner_edges.sort_by("src").to_pylist()
 

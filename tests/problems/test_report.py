@@ -4,9 +4,9 @@ import pytest
 
 from tempodense import InputError
 from tempodense.cli.main import run
+from tempodense.io.labels import read_labels
 from tempodense.io.publish import publish
 from tempodense.options.output import OutputOptions
-from tempodense.problems.report.labels import read_labels
 from tests.reports import one_group
 
 

@@ -122,7 +122,7 @@ def _execute(command: Command, flags: dict[str, Any]) -> None:
         document = outcome.to_dict() if isinstance(outcome, Result) else {"message": str(outcome)}
         print(json.dumps(document, allow_nan=False), flush=True)
     if isinstance(outcome, Result) and not quiet:
-        from tempodense.problems.report.labels import read_labels
+        from tempodense.io.labels import read_labels
 
         labels = getattr(options, "labels", None)
         print_summary(console, outcome, read_labels(labels) if labels else {})

@@ -14,10 +14,15 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from tempodense.io.files import Files, join
-from tempodense.io.folders import contents, every_file, move_file, read_document
+from tempodense.errors import StorageError
+from tempodense.io.files import Files, files_at, is_local, join
+from tempodense.io.folders import check_version, contents, every_file, move_file, read_document
+from tempodense.results.result import FORMAT
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
 
 RESULT, REPORT, WORK = "result.json", "report.html", "_publishing"
 TABLES = ("groups", "members", "edges")
@@ -27,6 +32,15 @@ TABLES = ("groups", "members", "edges")
 class ResultFolder:
     files: Files
     path: str
+
+    @classmethod
+    def at(cls, spark: SparkSession | None, path: str) -> ResultFolder:
+        return cls(files_at(spark, path), path)
+
+    @classmethod
+    def published(cls, path: str) -> ResultFolder:
+        """The folder of a finished job. Spark starts only for one that is not local."""
+        return cls.at(_session_for(path), path)
 
     @property
     def staging(self) -> str:
@@ -39,6 +53,16 @@ class ResultFolder:
             if found and {"format", "job", "objective", "upper_bound", "groups"} <= set(found):
                 return found
         return None
+
+    def checked_document(self) -> dict[str, Any]:
+        """`document`, or a `StorageError` if there is none that this release can read."""
+        if (document := self.document()) is None:
+            raise StorageError(
+                f"{self.path} holds no whole result: it has no readable {RESULT}. "
+                "Give the folder that a job's --output named."
+            )
+        check_version(document, FORMAT, self.path)
+        return document
 
     def is_free(self) -> bool:
         """Whether it holds nothing, or only what a first run left when it was killed."""
@@ -99,6 +123,16 @@ class ResultFolder:
     def _clear(self) -> None:
         for name in (*TABLES, REPORT):
             self.files.delete(join(self.path, name))
+
+
+def _session_for(path: str) -> SparkSession | None:
+    if is_local(path) and files_at(None, path).exists(path):
+        return None
+    from pyspark.sql import SparkSession
+
+    from tempodense.spark.session import get_session
+
+    return SparkSession.getActiveSession() if is_local(path) else get_session()
 
 
 @contextmanager

@@ -13,13 +13,13 @@ from tempodense import progress
 from tempodense.errors import UsageError
 from tempodense.io.checkpoints import saving_rounds
 from tempodense.io.files import files_at
+from tempodense.io.labels import read_labels
 from tempodense.io.read import damaged_files_named, needed_jars, read_edges
 from tempodense.options.input import InputOptions
 from tempodense.options.job import JobOptions
 from tempodense.options.output import OutputOptions
 from tempodense.problems.assemble import assemble, parameters
 from tempodense.problems.command import Job, Source
-from tempodense.problems.report.labels import read_labels
 from tempodense.results.result import Result
 from tempodense.spark.checkpoints import Checkpoints
 from tempodense.spark.load import load

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 from tempodense import progress
 from tempodense.errors import UsageError
-from tempodense.io.publish import load_result, replace_report
+from tempodense.io.labels import read_labels
+from tempodense.io.load_result import load_result
+from tempodense.io.publish import replace_report
 from tempodense.problems.report.command import ReportOptions
-from tempodense.problems.report.labels import read_labels
 from tempodense.report.html import render
 
 
