@@ -19,7 +19,8 @@ from tempodense.kernels.arrays import Longs
 from tempodense.kernels.densest import densest_members
 from tempodense.kernels.edges import Edges, members_of, sorted_set
 from tempodense.problems.episodes.cover import Choice, memberships
-from tempodense.problems.episodes.intervals import Interval, Measured
+from tempodense.problems.episodes.intervals import Interval
+from tempodense.problems.episodes.meter import Measured
 from tempodense.spark.store import BLOCK_EDGES, TASK_EDGES, EdgeStore, split_by_key
 
 MOST_TICKS = 60_000

@@ -15,7 +15,9 @@ from tempodense.kernels.episodes.timeline import Timeline
 from tempodense.problems.episodes.command import EpisodesOptions
 from tempodense.problems.episodes.cover import Reward
 from tempodense.problems.episodes.coverage import Covering, Kgcvr, Pools, best_covering
-from tempodense.problems.episodes.intervals import Evidence, ExactMeter, Range, padded
+from tempodense.problems.episodes.evidence import Evidence
+from tempodense.problems.episodes.intervals import Range, padded
+from tempodense.problems.episodes.meter import ExactMeter
 from tempodense.problems.episodes.named import by_name
 from tempodense.problems.episodes.plan import Plan, groups_between, plan_of
 from tempodense.problems.episodes.search import best_segmentations, search

@@ -19,8 +19,9 @@ from tempodense.problems.episodes.batches import BatchMeter, room_of
 from tempodense.problems.episodes.chains import chains_of, spread_over
 from tempodense.problems.episodes.command import EpisodesOptions
 from tempodense.problems.episodes.cover import Choice, Reward
+from tempodense.problems.episodes.evidence import Evidence
 from tempodense.problems.episodes.held import budget, solve_core, with_coverage
-from tempodense.problems.episodes.intervals import Evidence, Range, even_cuts
+from tempodense.problems.episodes.intervals import Range, even_cuts
 from tempodense.problems.episodes.plan import Plan, groups_between, plan_of
 from tempodense.problems.episodes.search import best_segmentations, require_searchable
 from tempodense.spark.rounds import Survivors

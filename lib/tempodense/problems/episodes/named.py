@@ -17,7 +17,9 @@ from tempodense.kernels.episodes.timeline import Timeline, densest_during
 from tempodense.kernels.graph import arc_offsets
 from tempodense.kernels.layers import empty_layers
 from tempodense.problems.episodes.command import EpisodesOptions
-from tempodense.problems.episodes.intervals import Evidence, ExactMeter, padded
+from tempodense.problems.episodes.evidence import Evidence
+from tempodense.problems.episodes.intervals import padded
+from tempodense.problems.episodes.meter import ExactMeter
 from tempodense.problems.episodes.plan import groups_between
 from tempodense.problems.episodes.program import Grow, Growth, Program
 from tempodense.problems.episodes.search import ROUNDING, Segmentation, best_segmentations

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from tempodense.kernels.arrays import Longs, Nodes
 from tempodense.problems.episodes.cover import Choice
-from tempodense.problems.episodes.intervals import Evidence, Range, padded
+from tempodense.problems.episodes.evidence import Evidence
+from tempodense.problems.episodes.intervals import Range, padded
 from tempodense.problems.episodes.search import Segmentation
 
 

@@ -21,7 +21,8 @@ from tempodense.errors import UsageError
 from tempodense.kernels.arrays import Longs, Mask
 from tempodense.kernels.edges import sorted_set
 from tempodense.kernels.episodes.segments import longest_paths, trace_paths
-from tempodense.problems.episodes.intervals import Evidence, Interval, even_cuts, padded
+from tempodense.problems.episodes.evidence import Evidence
+from tempodense.problems.episodes.intervals import Interval, even_cuts, padded
 from tempodense.spark.run import Run
 
 ROUNDING = 1e-10  # relative; far above the error of a sum of floats
