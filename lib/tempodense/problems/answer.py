@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from tempodense.kernels.arrays import Nodes
     from tempodense.spark.store import EdgeStore
 
+NO_EDGE_HINT = "The input has no edge between two different nodes. Check --src and --dst."
+
 
 @dataclass(frozen=True)
 class Found:
@@ -41,6 +43,11 @@ class Answer:
     details: dict[str, Any] = field(default_factory=dict)  # further keys in result.json
     # A store that holds at least the groups' edges. A pruned one saves a pass over the input.
     edges: EdgeStore | None = None
+
+    @classmethod
+    def empty(cls, method: str, unit: str, hint: str = NO_EDGE_HINT) -> Answer:
+        """The answer for input with no edge."""
+        return cls(method, Fraction(0), Fraction(0), unit, [], hint=hint)
 
     @property
     def optimal(self) -> bool:

@@ -36,14 +36,13 @@ def assemble(
     details = dict(answer.details)
     if job.axis(options) == "time" and network.span:
         details["activity"] = _activity(network)
-    objective = float(answer.objective)
     return Result(
         job=job.name,
         method=answer.method,
         parameters=parameters(options),
         input=network.summary,
-        objective=objective,
-        upper_bound=objective if answer.optimal else _rounded_up(answer.upper_bound),
+        objective=float(answer.objective),
+        upper_bound=reported_bound(answer.objective, answer.upper_bound),
         optimal=answer.optimal,
         unit=answer.unit,
         groups=groups,
@@ -55,9 +54,10 @@ def assemble(
     )
 
 
-def _rounded_up(bound: Fraction | float) -> float:
+def reported_bound(value: Fraction | float, bound: Fraction | float) -> float:
+    """`bound` as a float. Unless `value` meets it, it is rounded up so that it stays true."""
     nearest = float(bound)
-    return nearest if nearest >= bound else math.nextafter(nearest, math.inf)
+    return nearest if value >= bound or nearest >= bound else math.nextafter(nearest, math.inf)
 
 
 def parameters(options: Options) -> dict[str, Any]:

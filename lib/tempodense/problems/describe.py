@@ -79,6 +79,16 @@ def describe(
     return groups, lambda: inside.to_frame(edge_table, EDGES)
 
 
+def connected_parts(roots: Nodes) -> tuple[Longs, Longs]:
+    """The sizes of the connected parts, largest first, and each member's part."""
+    sizes = np.bincount(roots, minlength=len(roots))
+    found = np.flatnonzero(sizes)
+    found = found[np.argsort(-sizes[found], kind="stable")]
+    part = np.zeros(len(roots), np.int64)
+    part[found] = np.arange(len(found))
+    return sizes[found], part[roots]
+
+
 def _cut(nodes: int, edges: Edges, found: Sequence[Found]) -> Iterator[tuple[Found, Edges, Edges]]:
     """Each group with its distinct pairs and the edges of its profile, by member position."""
     edges = edges.by_layer()
@@ -116,8 +126,7 @@ def _during(by_layer: Edges, spans: Sequence[tuple[int, int]] | None) -> Edges:
 
 
 def _group(network: Network, number: int, found: Found, measures: Measures) -> Group:
-    _, part, sizes = np.unique(measures.roots, return_inverse=True, return_counts=True)
-    by_size = np.argsort(-sizes, kind="stable")
+    sizes, part_of = connected_parts(measures.roots)
     snapshots, intervals, details = None, None, dict(found.details)
     if found.snapshots is not None:
         snapshots = tuple(network.snapshots[snapshot] for snapshot in found.snapshots)
@@ -131,8 +140,8 @@ def _group(network: Network, number: int, found: Found, measures: Measures) -> G
         group=number,
         nodes=tuple(network.names_of(found.nodes)),
         edges=int(measures.degrees.sum()) // 2,
-        parts=tuple(sizes[by_size].tolist()),
-        part_of=tuple(np.argsort(by_size)[part].tolist()),
+        parts=tuple(sizes.tolist()),
+        part_of=tuple(part_of.tolist()),
         degrees=tuple(measures.degrees.tolist()),
         snapshots=snapshots,
         intervals=intervals,

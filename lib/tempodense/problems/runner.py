@@ -91,15 +91,26 @@ def solve(
 ) -> Result:
     """Run the job's search on a loaded network. One that the driver holds needs no workspace."""
     function = job.function()
-    limit = math.inf if options.time_limit is None else options.time_limit
     with _checkpoints(job, network, options, workspace) as checkpoints:
-        run = Run(options.seed, time.time() + limit, workspace, not network.edges.fits, checkpoints)
+        run = start_run(network, options, workspace, checkpoints)
         progress.step("Searching")
         started = time.perf_counter()
         answer = function(network, options, run)
         seconds = time.perf_counter() - started
         progress.step("Describing the groups")
         return assemble(job, answer, network, options, sources, seconds)
+
+
+def start_run(
+    network: Network,
+    options: JobOptions,
+    workspace: Workspace | None,
+    checkpoints: Checkpoints | None = None,
+) -> Run:
+    """The means of a search whose --time-limit starts now."""
+    deadline = time.time() + (math.inf if options.time_limit is None else options.time_limit)
+    spares_driver = not network.edges.fits
+    return Run(options.seed, deadline, workspace, spares_driver, checkpoints or Checkpoints())
 
 
 def _checkpoints(

@@ -6,7 +6,7 @@ import functools
 from collections.abc import Iterator
 from fractions import Fraction
 
-from tempodense.problems.answer import Answer, Found
+from tempodense.problems.answer import NO_EDGE_HINT, Answer, Found
 from tempodense.problems.community.burst import Allowance, Bounded, outside
 from tempodense.problems.community.command import CommunityOptions
 from tempodense.problems.community.search import search
@@ -44,7 +44,7 @@ def solve(network: Network, options: CommunityOptions, run: Run) -> Answer:
         2 * bound,
         UNIT,
         [_described(each) for each in found],
-        hint="The input has no edge between two different nodes. Check --src and --dst.",
+        hint=NO_EDGE_HINT,
         notes=notes,
     )
 

@@ -25,7 +25,6 @@ from tempodense.spark.run import Run
 from tempodense.spark.store import EdgeStore
 
 UNIT = "edges per node, summed over the groups, plus λ × cover"
-HINT = "The input has no edge between two different nodes. Check --src and --dst."
 REPEAT_NOTE = "Some groups are the same set. A higher --coverage makes them differ."
 IMPROVING_WORK = 50_000_000  # groups chosen again × edges
 BOUNDING_PASSES = 8
@@ -36,7 +35,7 @@ def solve(network: Network, options: DensestOptions, run: Run) -> Answer:
     store, reward = network.edges, Reward(options.coverage, options.cover)
     method = "local-search" if options.method == "auto" else options.method
     if not store.size:
-        return Answer(method, Fraction(0), Fraction(0), UNIT, [], hint=HINT)
+        return Answer.empty(method, UNIT)
     store = store if store.fits_one_process else store.deduplicated()
     if store.fits_one_process:
         groups, bound = store.whole(lambda edges: _in_one_process(edges, reward, options, run))

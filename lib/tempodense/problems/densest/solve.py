@@ -7,7 +7,7 @@ import functools
 from tempodense.kernels.edges import members_of
 from tempodense.kernels.graph import Dense
 from tempodense.kernels.peeling import charikar, greedy_plus_plus
-from tempodense.problems.answer import Answer, Found
+from tempodense.problems.answer import NO_EDGE_HINT, Answer, Found
 from tempodense.problems.densest.command import DensestOptions
 from tempodense.problems.densest.search import (
     Solver,
@@ -53,7 +53,7 @@ def solve(network: Network, options: DensestOptions, run: Run) -> Answer:
         bound,
         UNIT,
         [Found(members_of(members))] if value else [],
-        hint="The input has no edge between two different nodes. Check --src and --dst.",
+        hint=NO_EDGE_HINT,
         notes=[ROUNDS_NOTE] if fell_short else [],
         edges=edges,
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -23,7 +22,6 @@ from tempodense.spark.run import Run
 from tempodense.spark.store import EdgeStore
 
 UNIT = "edges per node, summed over the episodes"
-HINT = "The input has no edge between two different nodes. Check --src and --dst."
 GAP_NOTE = (
     "The search stopped before its bound met the answer. A longer --time-limit lets it go on, "
     "and --resolution leaves it fewer cuts to try."
@@ -38,7 +36,7 @@ def solve(network: Network, options: EpisodesOptions, run: Run) -> Answer:
         window_of = network.clock.windows(options.resolution, "--resolution").index
         store = store.rewrite(lambda edges: edges._replace(layer=window_of(edges.layer)))
     if not store.size:
-        return Answer(options.method, Fraction(0), Fraction(0), UNIT, [], hint=HINT)
+        return Answer.empty(options.method, UNIT)
     plan = _plan(store, options, run)
 
     notes, details = list(plan.notes), _details(plan, options)

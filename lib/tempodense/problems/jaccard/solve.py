@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -26,7 +25,7 @@ def solve(network: Network, options: JaccardOptions, run: Run) -> Answer:
     unit = DENSITIES if options.alpha is not None else f"{DENSITIES}, plus λ · Σ Jaccard"
     if not network.edges.size:
         hint = "No snapshot has an edge. Try a longer --window, or a lower --min-edges."
-        return Answer(options.method, Fraction(0), Fraction(0), unit, [], hint=hint)
+        return Answer.empty(options.method, unit, hint)
     scaled = options.lambda_scaled is not None
     outcome = find_groups(network.edges, _rule(network, options), scaled, options.method, run)
     best, score = outcome.best, outcome.rule.score(outcome.best)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 import os
 import time
 from contextlib import ExitStack
@@ -16,7 +15,7 @@ from tempodense.errors import InputError, UsageError
 from tempodense.io.files import files_at
 from tempodense.options.input import InputOptions
 from tempodense.problems.command import Source
-from tempodense.problems.runner import finish, limits_of, opened
+from tempodense.problems.runner import finish, limits_of, opened, start_run
 from tempodense.problems.track.command import COMMAND, TrackOptions
 from tempodense.problems.track.history import Extended, History, Rules, extend, reach
 from tempodense.problems.track.numbering import renumbered
@@ -27,7 +26,6 @@ from tempodense.results.result import Result
 from tempodense.results.wording import counted
 from tempodense.spark.load import load
 from tempodense.spark.network import Network
-from tempodense.spark.run import Run
 from tempodense.spark.store import EdgeStore, Limits, LocalStore
 from tempodense.spark.table import TemporalEdges
 from tempodense.spark.workspace import Workspace
@@ -68,8 +66,7 @@ def track_network(
 ) -> Result:
     """Extend `old` by a loaded network, and save it in `state` if there is anything new."""
     options, started = rules.options, time.perf_counter()
-    limit = math.inf if options.time_limit is None else options.time_limit
-    run = Run(options.seed, time.time() + limit, workspace, not network.edges.fits)
+    run = start_run(network, options, workspace)
     done = Extended(old)
     if network.edges.size:
         progress.step("Following the stream")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -15,7 +14,8 @@ import pyarrow.compute as pc
 from tempodense.kernels.arrays import Longs, Nodes
 from tempodense.kernels.edges import Edges, mask_of, positions
 from tempodense.problems.answer import Answer
-from tempodense.problems.assemble import assemble
+from tempodense.problems.assemble import assemble, reported_bound
+from tempodense.problems.describe import connected_parts
 from tempodense.problems.track.command import COMMAND
 from tempodense.problems.track.history import History, Rules, reach
 from tempodense.problems.track.lifetimes import Lifetimes
@@ -80,7 +80,7 @@ def _groups(history: History, rules: Rules) -> Iterator[Group]:
             "left": names.missing(before, members),
         }
         order = names.order(members)
-        sizes, part_of = _parts(checkpoint.roots[order])
+        sizes, part_of = connected_parts(checkpoint.roots[order])
         yield Group(
             group=index,
             nodes=tuple(names.texts[members[order]].tolist()),
@@ -116,20 +116,8 @@ class _Names:
         return self.texts[nodes[self.order(nodes)]].tolist()
 
 
-def _parts(roots: Nodes) -> tuple[Longs, Longs]:
-    """The sizes of the connected parts, largest first, and each member's part."""
-    sizes = np.bincount(roots, minlength=len(roots))
-    found = np.flatnonzero(sizes)
-    found = found[np.argsort(-sizes[found], kind="stable")]
-    part = np.zeros(len(roots), np.int64)
-    part[found] = np.arange(len(found))
-    return sizes[found], part[roots]
-
-
 def _scores(checkpoint: Checkpoint, rules: Rules) -> dict[str, Any]:
-    value, bound = checkpoint.value, float(checkpoint.upper_bound)
-    if value < checkpoint.upper_bound > bound:
-        bound = math.nextafter(bound, math.inf)
+    value, bound = checkpoint.value, reported_bound(checkpoint.value, checkpoint.upper_bound)
     scores = {"value": float(value), "upper_bound": bound, "rested": checkpoint.rested}
     if rules.options.density == "triangles":
         scores["triangles"] = int(value * len(checkpoint.members))
