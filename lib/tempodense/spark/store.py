@@ -37,6 +37,11 @@ class Limits:
     driver: int
     task: int = TASK_EDGES
 
+    @property
+    def process(self) -> int:
+        """The most that one process holds: the driver or a task, whichever has more room."""
+        return max(self.driver, self.task)
+
 
 class EdgeStore(ABC):
     """An immutable set of edges over nodes 0..nodes-1. Derived stores keep the nodes' numbers."""
@@ -54,7 +59,7 @@ class EdgeStore(ABC):
     @property
     def fits_one_process(self) -> bool:
         """Whether `whole` has room for it, on the driver or on an executor."""
-        return self.size <= max(self.limits.driver, self.limits.task)
+        return self.size <= self.limits.process
 
     @property
     def in_reach(self) -> bool:
@@ -106,9 +111,9 @@ class EdgeStore(ABC):
         """A distinct store in which all edges of a pair share a block. A hub is spread evenly."""
         return self.regroup(Edges.pair_keys)
 
-    def by_layer(self) -> EdgeStore:
-        """A distinct store in which each layer lies whole in one block."""
-        return self.regroup(lambda edges: edges.layer)
+    def pairs(self) -> EdgeStore:
+        """One shuffle: each pair that occurs in any layer, once and in layer 0."""
+        return self.regroup(Edges.pair_keys, before=Edges.flattened)
 
     def deduplicated(self) -> EdgeStore:
         return self if self.distinct else self.by_pair()
@@ -128,6 +133,11 @@ class EdgeStore(ABC):
         finally:
             single.release()
         return results[0] if results else task(Edges.of([], []))
+
+    def as_local(self, task: Callable[[EdgeStore], T]) -> T:
+        """`whole` for a task on a store, so that one executor can do what the driver would."""
+        nodes = self.nodes
+        return self.whole(lambda edges: task(LocalStore.holding(nodes, edges)))
 
 
 def split_by_key(edges: Edges, keys: Longs, blocks: int) -> Iterator[tuple[int, Edges]]:
@@ -150,6 +160,11 @@ class LocalStore(EdgeStore):
         self.nodes, self.limits, self.distinct = nodes, limits, distinct
         self.blocks = list(blocks) or [Edges.of([], [])]
         self.size = sum(block.size for block in self.blocks)
+
+    @classmethod
+    def holding(cls, nodes: int, edges: Edges) -> LocalStore:
+        """A store of distinct `edges` that this process has already, and so may collect."""
+        return cls(nodes, [edges], Limits(edges.size), distinct=True)
 
     @functools.cached_property
     def degrees(self) -> Longs:

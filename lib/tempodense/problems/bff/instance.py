@@ -18,7 +18,7 @@ from tempodense.kernels.lasting.degrees import degeneracies, slot_cores
 from tempodense.problems.bff.goal import Goal, Pick
 from tempodense.problems.bff.pruning import prune_for
 from tempodense.spark.run import Run
-from tempodense.spark.store import EdgeStore, Limits, LocalStore
+from tempodense.spark.store import EdgeStore, LocalStore
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Instance:
 
     def store(self) -> EdgeStore:
         nodes = int(self.ids.max(initial=0)) + 1
-        return LocalStore(nodes, [self.edges], Limits(self.size), distinct=True)
+        return LocalStore.holding(nodes, self.edges)
 
     def mask(self, nodes: Nodes) -> Mask:
         return np.isin(self.ids, nodes, assume_unique=True)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from tempodense.problems.bff.goal import Bounded, Goal
 from tempodense.problems.bff.peelings import published
 from tempodense.problems.bff.search import best_lasting
-from tempodense.problems.bff.shrink import Solver, shrink, solve_store, solve_whole
-from tempodense.problems.densest.search import require_in_reach
+from tempodense.problems.bff.shrink import Solver, shrink, solve_instance, solve_store
+from tempodense.problems.one_process import require_in_reach
 from tempodense.spark.run import Run
 from tempodense.spark.store import EdgeStore
 
@@ -34,4 +34,4 @@ def by_name(
 def in_one_process(store: EdgeStore, goal: Goal, method: str, solver: Solver) -> list[Bounded]:
     """On the driver or, even with --driver-edges 0, in one task. More than that is an error."""
     store = store if store.fits_one_process else require_in_reach(store, method)
-    return solve_whole(store, goal, solver)
+    return solve_instance(store, goal, solver)

@@ -40,7 +40,7 @@ def solve_store(
     progress.step(f"Searching {store.size:,} edges")
     return [
         Bounded(best_of([found.pick, pick]), max(found.upper_bound, pick.value))
-        for found, pick in zip(solve_whole(store, goals[0], solver), known, strict=True)
+        for found, pick in zip(solve_instance(store, goals[0], solver), known, strict=True)
     ]
 
 
@@ -51,7 +51,7 @@ def shrink(
     sample = sample_for(store, goal, epsilon, run)
     if not sample.in_reach:  # time ran out, or the forced nodes brought too many edges
         sample = sample.within(mask_of([], store.nodes))
-    known = [found.pick for found in solve_whole(sample, goal, solver)]
+    known = [found.pick for found in solve_instance(sample, goal, solver)]
     return pruned_store(store, goal, min(pick.value for pick in known), run), known
 
 
@@ -70,5 +70,5 @@ def pruned_store(store: EdgeStore, goal: Goal, value: Fraction, run: Run) -> Edg
     return prune_for(store.deduplicated(), goal, value, run)
 
 
-def solve_whole(store: EdgeStore, goal: Goal, solver: Solver) -> list[Bounded]:
+def solve_instance(store: EdgeStore, goal: Goal, solver: Solver) -> list[Bounded]:
     return store.whole(lambda edges: solver(Instance.of(goal, edges)))

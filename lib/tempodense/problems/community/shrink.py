@@ -24,7 +24,7 @@ from tempodense.problems.community.burst import (
     during,
 )
 from tempodense.problems.community.slabs import best_windows
-from tempodense.problems.densest.search import densest_in
+from tempodense.problems.densest.search import EPSILON, densest_in
 from tempodense.spark.pools import with_neighbours
 from tempodense.spark.rounds import (
     SAMPLE_EDGES,
@@ -36,7 +36,6 @@ from tempodense.spark.rounds import (
 from tempodense.spark.run import Run
 from tempodense.spark.store import EdgeStore
 
-EPSILON = 0.1  # of the peeling rounds
 POOLED_WINDOWS = 32
 
 
@@ -81,7 +80,7 @@ class Shrinker:
 
     def _in_densest_part(self, store: EdgeStore) -> Burst:
         """Solve what peeling leaves when it is small. That may be nothing."""
-        most = min(max(store.limits.driver, store.limits.task), SAMPLE_EDGES)
+        most = min(store.limits.process, SAMPLE_EDGES)
         if store.size <= most:
             return store.whole(self.solver).burst
         with Survivors(store, self.run) as left:
@@ -109,7 +108,7 @@ class Shrinker:
         spliced.release()
         nodes = members_of(members)
         best = best_of([known, Burst(nodes, intervals, int(value * len(nodes)))])
-        pairs = store.regroup(Edges.pair_keys, before=Edges.flattened)
+        pairs = store.pairs()
         if Fraction(pairs.size, max(int(np.count_nonzero(pairs.degrees)), 1)) < bound:
             bound = min(bound, densest_in(pairs, EPSILON, self.run)[0].upper_bound)
         pairs.release()

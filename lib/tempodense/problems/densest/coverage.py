@@ -17,9 +17,10 @@ from tempodense.kernels.graph import Graph, adjacency
 from tempodense.kernels.peeling import EXACT_ORDER, peel
 from tempodense.problems.answer import Answer, Found
 from tempodense.problems.densest.command import DensestOptions
-from tempodense.problems.densest.search import densest_in, require_in_reach
+from tempodense.problems.densest.search import densest_in
 from tempodense.problems.episodes.chains import chains_of, spread_over
 from tempodense.problems.episodes.cover import LEAST_GAIN, Choice, Pool, Reward, memberships
+from tempodense.problems.one_process import require_in_reach
 from tempodense.spark.network import Network
 from tempodense.spark.run import Run
 from tempodense.spark.store import EdgeStore

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from tempodense import progress
-from tempodense.errors import UsageError
 from tempodense.kernels.densest import densest_subgraph
 from tempodense.kernels.edges import Edges, mask_of
 from tempodense.kernels.graph import Dense, Graph
@@ -15,6 +14,7 @@ from tempodense.spark.run import Run
 from tempodense.spark.store import EdgeStore
 
 Solver = Callable[[Graph], Dense]
+EPSILON = 0.1  # the slack of peeling rounds, in jobs that have no option for it
 
 
 def densest_in(store: EdgeStore, epsilon: float, run: Run) -> tuple[Dense, EdgeStore]:
@@ -58,14 +58,3 @@ def solve_edges(nodes: int, edges: Edges, solver: Solver) -> Dense:
     ids, local = edges.renumbered()
     found = solver(Graph.summed(len(ids), local))
     return found._replace(members=mask_of(ids[found.members], nodes))
-
-
-def require_in_reach(store: EdgeStore, method: str) -> EdgeStore:
-    """For a method that takes one node at a time, and so cannot run in rounds."""
-    store = store if store.in_reach else store.deduplicated()
-    if not store.in_reach:
-        raise UsageError(
-            f"--method {method} runs in one process, and needs {store.size:,} edges there. "
-            f"Raise --driver-edges from {store.limits.driver:,}, or use --method auto."
-        )
-    return store

@@ -14,7 +14,7 @@ from tempodense.kernels.edges import Edges, members_of
 from tempodense.kernels.graph import Dense
 from tempodense.problems.answer import Answer, Found
 from tempodense.spark.run import Run
-from tempodense.spark.store import EdgeStore, Limits, LocalStore
+from tempodense.spark.store import EdgeStore, LocalStore
 
 Search = Callable[[EdgeStore], Dense]
 
@@ -31,7 +31,7 @@ def each_snapshot(store: EdgeStore, snapshots: int, search: Search, run: Run) ->
     def solve(layer_and_edges: tuple[int, Edges]) -> tuple[int, InSnapshot]:
         layer, edges = layer_and_edges
         ids, local = edges.renumbered()
-        found = search(LocalStore(len(ids), [local], Limits(local.size), distinct=True))
+        found = search(LocalStore.holding(len(ids), local))
         return layer, InSnapshot(ids[found.members], found.value, found.upper_bound)
 
     progress.step(f"Solving {snapshots:,} snapshots")

@@ -9,14 +9,9 @@ from tempodense.kernels.graph import Dense
 from tempodense.kernels.peeling import charikar, greedy_plus_plus
 from tempodense.problems.answer import NO_EDGE_HINT, Answer, Found
 from tempodense.problems.densest.command import DensestOptions
-from tempodense.problems.densest.search import (
-    Solver,
-    dense_core,
-    densest_in,
-    require_in_reach,
-    solve_whole,
-)
+from tempodense.problems.densest.search import Solver, dense_core, densest_in, solve_whole
 from tempodense.problems.densest.snapshots import each_snapshot, per_snapshot_answer
+from tempodense.problems.one_process import require_in_reach
 from tempodense.spark.network import Network
 from tempodense.spark.rounds import peel_in_rounds
 from tempodense.spark.run import Run

@@ -83,7 +83,7 @@ class Cores:
         """Nodes that hold the `least`-core, if their interactions fit a process."""
         if self._pairs is None:
             progress.step("Finding the distinct pairs")
-            self._pairs = self._store.regroup(Edges.pair_keys, before=Edges.flattened)
+            self._pairs = self._store.pairs()
         room = room_of(self._store)
         with Survivors(self._pairs, self._run) as left:
             while left.rounds < MOST_ROUNDS:

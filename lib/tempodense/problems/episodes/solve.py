@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from tempodense.errors import UsageError
 from tempodense.kernels.arrays import Longs
 from tempodense.kernels.edges import Edges, mask_of, stable_order
 from tempodense.problems.answer import Answer, Found
@@ -17,6 +16,7 @@ from tempodense.problems.episodes.cover import Reward
 from tempodense.problems.episodes.held import solve_held
 from tempodense.problems.episodes.large import solve_large
 from tempodense.problems.episodes.plan import Plan
+from tempodense.problems.one_process import out_of_reach
 from tempodense.spark.network import Network
 from tempodense.spark.run import Run
 from tempodense.spark.store import EdgeStore
@@ -58,10 +58,7 @@ def _plan(store: EdgeStore, options: EpisodesOptions, run: Run) -> Plan:
     if store.size <= room or (store.fits_one_process and not is_default):
         return store.whole(lambda edges: solve_held(edges, options, run))
     if not is_default:
-        raise UsageError(
-            f"--method {options.method} runs in one process, and needs {store.size:,} edges there. "
-            f"Raise --driver-edges from {store.limits.driver:,}, or use --method auto."
-        )
+        raise out_of_reach(store, options.method)
     return solve_large(store, options, run)
 
 

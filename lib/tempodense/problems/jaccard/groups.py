@@ -15,7 +15,7 @@ from tempodense.kernels.arrays import Mask, Nodes
 from tempodense.kernels.edges import Edges, mask_of, members_of, positions
 from tempodense.kernels.history import History
 from tempodense.kernels.similar.sets import Arcs
-from tempodense.problems.densest.search import densest_in
+from tempodense.problems.densest.search import EPSILON, densest_in
 from tempodense.problems.densest.snapshots import each_snapshot
 from tempodense.problems.jaccard.blends import blends
 from tempodense.problems.jaccard.published import grd
@@ -23,9 +23,8 @@ from tempodense.problems.jaccard.rule import Choice, Rule
 from tempodense.problems.jaccard.search import Search
 from tempodense.spark.pools import with_neighbours
 from tempodense.spark.run import Run
-from tempodense.spark.store import EdgeStore, Limits, LocalStore
+from tempodense.spark.store import EdgeStore
 
-EPSILON = 0.1  # of the peeling rounds
 MOST_CELLS = 20_000_000  # nodes · snapshots in one search, at about 30 bytes each
 LEAST_NEIGHBOURS = 1_000
 
@@ -43,14 +42,8 @@ class Outcome(NamedTuple):
 
 def find_groups(store: EdgeStore, rule: Rule, scaled: bool, method: str, run: Run) -> Outcome:
     """`store` has an edge. If `scaled`, the rule's weight is the paper's λ′."""
-    if store.fits_one_process and not store.fits:  # one executor does what the driver would
-        nodes = store.nodes
-
-        def on_executor(edges: Edges) -> Outcome:
-            local = LocalStore(nodes, [edges], Limits(edges.size), distinct=True)
-            return find_groups(local, rule, scaled, method, run)
-
-        return store.whole(on_executor)
+    if store.fits_one_process and not store.fits:
+        return store.as_local(lambda local: find_groups(local, rule, scaled, method, run))
 
     common, separate, bounds = _extremes(store, rule, run)
     if scaled:

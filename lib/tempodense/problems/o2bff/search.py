@@ -13,6 +13,7 @@ from tempodense.problems.bff.instance import Instance
 from tempodense.problems.bff.search import best_lasting
 from tempodense.problems.bff.search_am import search_am
 from tempodense.problems.bff.shrink import sample_for
+from tempodense.problems.densest.search import EPSILON
 from tempodense.problems.o2bff.branching import prove_aa, prove_mm
 from tempodense.problems.o2bff.published import METHODS, iterate
 from tempodense.problems.o2bff.subproblems import (
@@ -41,7 +42,7 @@ class OnOffSearch:
         self._published = Subproblems(whole, find_bff, run)
         self._source = whole
         if whole.size > SAMPLE_EDGES:
-            sample = sample_for(whole.store(), whole.goal, 0.1, Run()).collect()
+            sample = sample_for(whole.store(), whole.goal, EPSILON, Run()).collect()
             self._source = Instance.of(whole.goal, sample)
 
     def __call__(self, k: int) -> Bounded:

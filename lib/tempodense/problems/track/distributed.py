@@ -22,7 +22,7 @@ from tempodense.kernels.arrays import Nodes
 from tempodense.kernels.edges import Edges, members_of
 from tempodense.kernels.graph import Dense
 from tempodense.kernels.history import SlotDegrees
-from tempodense.problems.densest.search import densest_in
+from tempodense.problems.densest.search import EPSILON, densest_in
 from tempodense.problems.densest.triangles import triangle_densest_in
 from tempodense.problems.describe import Measures
 from tempodense.problems.track.lifetimes import Lifetimes
@@ -36,7 +36,6 @@ from tempodense.spark.store import EdgeStore
 
 EDGES_PER_TASK_EDGE = 2  # loads need half the memory of the flow that sets `Limits.task`
 MENDING_WORK = 200_000_000  # the graph's size, times the attempts to close gaps
-PEELING_SLACK = 0.1
 FALLBACK_NOTE = (
     "--method {} needs the whole graph in one process, and it is above --driver-edges. "
     "The default method ran instead."
@@ -150,7 +149,7 @@ def _in_core(
     if core.size <= _room(core):
         better = _follow_whole(Loads, core, wanted, found[wanted[0]].members, plan, run)
     elif len(wanted) == 1:
-        best = _searched(core, lambda store: densest_in(store, PEELING_SLACK, run))
+        best = _searched(core, lambda store: densest_in(store, EPSILON, run))
         better = _measured(core, wanted, [best], plan)
     core.release()
     part.release()

@@ -19,7 +19,7 @@ from tempodense.results.wording import number
 from tempodense.spark.network import Network
 from tempodense.spark.rounds import peel_in_rounds
 from tempodense.spark.run import Run
-from tempodense.spark.store import EdgeStore, Limits, LocalStore
+from tempodense.spark.store import EdgeStore
 
 MOST_CHANGES = 5_000_000  # replayed in one process
 ROUND_SLACK = 0.25
@@ -77,10 +77,7 @@ def _last_graph(changes: Edges) -> Edges:
 def _rest(fit: WedgeFit, graph: EdgeStore, epsilon: float, run: Run) -> dict[str, Any]:
     """The rest period at the end of the stream, with the density of the layers as in the paper."""
     if graph.fits_one_process and not graph.fits:  # one task is quicker than rounds
-        nodes = graph.nodes
-        return graph.whole(
-            lambda e: _rest(fit, LocalStore(nodes, [e], Limits(e.size), True), epsilon, run)
-        )
+        return graph.as_local(lambda local: _rest(fit, local, epsilon, run))
     density = float(peel_in_rounds(graph, ROUND_SLACK, run).value)
     degrees = graph.degrees
     ends = graph.total(lambda edges: wedge_ends(edges, degrees))
