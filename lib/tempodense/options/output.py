@@ -5,6 +5,11 @@ from typing import Annotated, Literal
 
 from tempodense.options.base import Opt, Options
 
+Overwrite = Annotated[bool, Opt("Replace an earlier result in that folder.")]
+LabelFile = Annotated[
+    str | None, Opt("File of `node,name` rows: show the names in place of IDs.", "FILE")
+]
+
 
 @dataclass(frozen=True, kw_only=True)
 class OutputOptions(Options):
@@ -13,8 +18,6 @@ class OutputOptions(Options):
     output: Annotated[
         str | None, Opt("Folder for result.json, the tables and report.html.", "DIR")
     ] = None
-    overwrite: Annotated[bool, Opt("Replace an earlier result in that folder.")] = False
+    overwrite: Overwrite = False
     format: Annotated[Literal["parquet", "csv", "delta"], Opt("Format of the tables.")] = "parquet"
-    labels: Annotated[
-        str | None, Opt("File of `node,name` rows: show the names in place of IDs.", "FILE")
-    ] = None
+    labels: LabelFile = None

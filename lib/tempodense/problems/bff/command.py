@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from tempodense.options.base import Opt
 from tempodense.options.job import JobOptions
+from tempodense.options.shared import RoundSlack
 from tempodense.problems.command import Job, Source, api
 
 
@@ -16,7 +17,7 @@ class ObjectiveOptions(JobOptions):
         Literal["mm", "ma", "am", "aa"],
         Opt("Minimum or average over the snapshots, of the minimum or average degree."),
     ] = "aa"
-    epsilon: Annotated[float, Opt("Slack of a parallel peeling round.", "E", above=0)] = 0.1
+    epsilon: RoundSlack = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)

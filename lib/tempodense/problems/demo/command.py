@@ -5,6 +5,7 @@ from typing import Annotated
 
 from tempodense.options.base import Opt
 from tempodense.options.job import SparkOptions
+from tempodense.options.output import Overwrite
 from tempodense.problems.command import Command
 
 
@@ -13,7 +14,7 @@ class DemoOptions(SparkOptions):
     output: Annotated[
         str | None, Opt("Folder for the result and its report. Default: a temporary one.", "DIR")
     ] = None
-    overwrite: Annotated[bool, Opt("Replace an earlier result in that folder.")] = False
+    overwrite: Overwrite = False
     seed: Annotated[int, Opt("Seed of the generated history.", "N", least=0)] = 0
 
 

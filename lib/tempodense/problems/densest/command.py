@@ -6,24 +6,23 @@ from typing import Annotated, Literal
 from tempodense.errors import UsageError
 from tempodense.options.base import Opt
 from tempodense.options.job import JobOptions
+from tempodense.options.shared import Cover, Coverage, Density, RoundSlack, require_method
 from tempodense.problems.command import Job, Source, api
 
 
 @dataclass(frozen=True, kw_only=True)
 class DensestOptions(JobOptions):
     per_snapshot: Annotated[bool, Opt("Find one group in each snapshot.")] = False
-    density: Annotated[Literal["edges", "triangles"], Opt("What to count per node.")] = "edges"
+    density: Density = "edges"
     method: Annotated[
         Literal["auto", "exact", "charikar", "greedy++", "bahmani", "layers", "static-greedy"],
         Opt("auto is exact. layers is for triangles, and static-greedy for --top."),
     ] = "auto"
-    epsilon: Annotated[float, Opt("Slack of a parallel peeling round.", "E", above=0)] = 0.1
+    epsilon: RoundSlack = 0.1
     passes: Annotated[int, Opt("Peelings of greedy++.", "N", least=1)] = 20
     top: Annotated[int, Opt("Find this many groups; they may overlap.", "K", least=1)] = 1
-    coverage: Annotated[float, Opt("Reward for each node that a group covers.", "λ", least=0)] = 0.0
-    cover: Annotated[
-        Literal["indicator", "sqrt"], Opt("Count a node once, or as the root of its groups.")
-    ] = "indicator"
+    coverage: Coverage = 0.0
+    cover: Cover = "indicator"
 
     @property
     def covers(self) -> bool:
@@ -43,10 +42,7 @@ class DensestOptions(JobOptions):
             problem, fitting = "--density triangles", ["auto", "exact", "layers"]
         else:
             problem, fitting = "edges", ["auto", "exact", "charikar", "greedy++", "bahmani"]
-        if self.method not in fitting:
-            raise UsageError(
-                f"--method {self.method} is not for {problem}; choose from {', '.join(fitting)}."
-            )
+        require_method(self.method, fitting, problem)
 
 
 COMMAND = Job(

@@ -7,6 +7,7 @@ from tempodense.errors import UsageError
 from tempodense.options.base import Opt
 from tempodense.options.job import JobOptions
 from tempodense.options.ranges import parse_range
+from tempodense.options.shared import Cover, Coverage, require_method
 from tempodense.problems.command import Job, Source, api
 
 MOST_CURVE_POINTS = 1000
@@ -25,10 +26,8 @@ class EpisodesOptions(JobOptions):
     resolution: Annotated[
         str | None, Opt("Cut only between windows of this length: 1h, 1d, 1mo.", "LENGTH")
     ] = None
-    coverage: Annotated[float, Opt("Reward for each node that a group covers.", "λ", least=0)] = 0.0
-    cover: Annotated[
-        Literal["indicator", "sqrt"], Opt("Count a node once, or as the root of its groups.")
-    ] = "indicator"
+    coverage: Coverage = 0.0
+    cover: Cover = "indicator"
     epsilon_dp: Annotated[
         float, Opt("Slack of the dynamic program in kgapprox, kgoptds and kgcvr.", "E", above=0)
     ] = 0.1
@@ -46,10 +45,8 @@ class EpisodesOptions(JobOptions):
             raise UsageError(f"-k is {self.k}; a range holds at most {MOST_CURVE_POINTS:,} values.")
         if len(self.counts) == 1:
             object.__setattr__(self, "k", self.counts[0])
-        if self.coverage > 0 and self.method not in ("auto", "kgcvr"):
-            raise UsageError(
-                f"--method {self.method} is not for --coverage; choose from auto, kgcvr."
-            )
+        if self.coverage > 0:
+            require_method(self.method, ["auto", "kgcvr"], "--coverage")
         if self.window is not None:
             raise UsageError(
                 "--window makes snapshots, and episodes finds its own intervals. To cut only "

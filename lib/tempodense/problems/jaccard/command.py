@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from tempodense.errors import UsageError
 from tempodense.options.base import Opt
 from tempodense.options.job import JobOptions
+from tempodense.options.shared import require_method
 from tempodense.problems.command import Job, Source, api
 
 
@@ -45,10 +46,7 @@ class JaccardOptions(JobOptions):
         if len(given) > 1:
             raise UsageError(f"{' and '.join(given)} each set the similarity. Give only one.")
         fitting = ["auto", "itr", "grd"] if self.alpha is None else ["auto", "hard"]
-        if self.method not in fitting:
-            raise UsageError(
-                f"--method {self.method} is not for {given[0]}; choose from {', '.join(fitting)}."
-            )
+        require_method(self.method, fitting, given[0])
 
 
 COMMAND = Job(

@@ -1,17 +1,15 @@
 """Options and registration of `report`."""
 
 from dataclasses import dataclass
-from typing import Annotated
 
-from tempodense.options.base import Opt, Options
+from tempodense.options.base import Options
+from tempodense.options.output import LabelFile
 from tempodense.problems.command import Command
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReportOptions(Options):
-    labels: Annotated[
-        str | None, Opt("File of `node,name` rows: show the names in place of IDs.", "FILE")
-    ] = None
+    labels: LabelFile = None
 
 
 COMMAND = Command(

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from tempodense.errors import UsageError
 from tempodense.options.base import Opt
 from tempodense.options.job import JobOptions
+from tempodense.options.shared import Density, require_method
 from tempodense.problems.command import Command, Job, Source, api
 
 
@@ -23,7 +24,7 @@ class TrackOptions(JobOptions):
     state: Annotated[
         str | None, Opt("Folder that carries the work from one run to the next.", "DIR")
     ] = None
-    density: Annotated[Literal["edges", "triangles"], Opt("What to count per node.")] = "edges"
+    density: Density = "edges"
     method: Annotated[
         Literal["auto", "epasto", "rest-and-run"],
         Opt("auto keeps edge loads. The others are the published layer algorithms."),
@@ -39,10 +40,8 @@ class TrackOptions(JobOptions):
                 "`track` cuts time with --every, and uses no snapshots. Leave out --window, "
                 "--snapshot and --snapshot-per-file; name the time column with --time."
             )
-        if self.method == "epasto" and self.density == "triangles":
-            raise UsageError(
-                "--method epasto is not for --density triangles; choose from auto, rest-and-run."
-            )
+        if self.density == "triangles":
+            require_method(self.method, ["auto", "rest-and-run"], "--density triangles")
         if self.method != "auto" and self.epsilon == 0:
             raise UsageError(f"--method {self.method} needs an --epsilon above 0.")
         if self.checkpoint_dir is not None:
