@@ -39,7 +39,6 @@ class DriftingOptions(ModelOptions):
 
 def build(options: DriftingOptions) -> Planted:
     import numpy as np
-    import pyarrow as pa
 
     from tempodense.kernels.edges import Edges, mask_of, members_of
     from tempodense.models.random_pairs import random_pairs
@@ -59,8 +58,7 @@ def build(options: DriftingOptions) -> Planted:
         )
         parts += [Edges.of(src, dst, snapshot) for src, dst in blocks]
         groups.append({"nodes": inside.astype(str).tolist(), "snapshots": [str(snapshot)]})
-    edges = Edges.concat(parts).distinct().by_layer()
-    return Planted(pa.table(list(edges), names=["src", "dst", "snapshot"]), {"groups": groups})
+    return Planted.of(Edges.concat(parts).distinct(), "snapshot", groups)
 
 
 MODEL = Model("drifting", "Snapshots with a group whose members drift.", DriftingOptions, build)

@@ -40,7 +40,6 @@ class EpisodicOptions(ModelOptions):
 
 def build(options: EpisodicOptions) -> Planted:
     import numpy as np
-    import pyarrow as pa
 
     from tempodense.kernels.edges import Edges
     from tempodense.models.random_pairs import random_pairs
@@ -56,8 +55,7 @@ def build(options: EpisodicOptions) -> Planted:
         parts.append(Edges.of(src, dst, first + rng.integers(length, size=len(src))))
         interval = [first, first + length - 1]
         groups.append({"nodes": group.astype(str).tolist(), "intervals": [interval]})
-    edges = Edges.concat(parts).by_layer()
-    return Planted(pa.table(list(edges), names=["src", "dst", "time"]), {"groups": groups})
+    return Planted.of(Edges.concat(parts), "time", groups)
 
 
 MODEL = Model(

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-import pyarrow as pa
 
 from tempodense.errors import UsageError
 from tempodense.kernels.edges import Edges
@@ -41,8 +40,7 @@ def fire_history(
                 "probability": probability,
             }
         )
-    edges = Edges.concat(parts).distinct().by_layer()
-    return Planted(pa.table(list(edges), names=["src", "dst", "snapshot"]), {"groups": truth})
+    return Planted.of(Edges.concat(parts).distinct(), "snapshot", truth)
 
 
 def _forest(options: FireOptions, seed: int, snapshot: int) -> Edges:

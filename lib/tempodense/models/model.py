@@ -11,6 +11,8 @@ from tempodense.options.base import Opt, Options
 if TYPE_CHECKING:
     import pyarrow as pa
 
+    from tempodense.kernels.edges import Edges
+
 
 @dataclass(frozen=True, kw_only=True)
 class ModelOptions(Options):
@@ -33,6 +35,15 @@ class Planted:
 
     edges: pa.Table
     truth: dict[str, Any]
+
+    @classmethod
+    def of(cls, edges: Edges, layer: str, groups: list[dict[str, Any]]) -> Planted:
+        """Numbered `edges` in the order of their layers, whose column is named `layer`."""
+        import pyarrow as pa
+
+        return cls(
+            pa.table(list(edges.by_layer()), names=["src", "dst", layer]), {"groups": groups}
+        )
 
 
 @dataclass(frozen=True)

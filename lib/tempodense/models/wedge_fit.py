@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tempodense.kernels.arrays import Floats, Mask
+from tempodense.kernels.bisection import bisect
 from tempodense.kernels.edges import Edges
 from tempodense.models.closure import Epoch, Observed, observe
 
@@ -184,12 +185,11 @@ def _rules(seen: Observed) -> Rules:
     def success(weight: float) -> Floats:
         return np.maximum(weight * opened + (1 - weight) * (1 - joined), 1e-12)
 
-    low, high = 0.0, 1.0
-    for _ in range(40):
-        weight = (low + high) / 2
+    def is_rising(weight: float) -> bool:
         rise = ((pull - 1) / (weight * pull + 1 - weight)).sum()
-        rising = rise > probed @ ((opened - 1 + joined) / success(weight))
-        low, high = (weight, high) if rising else (low, weight)
+        return bool(rise > probed @ ((opened - 1 + joined) / success(weight)))
+
+    low, high = bisect(is_rising, 40)
     weight = 0.0 if low == 0 else high
     tries = additions / success(weight)
     removals = sum(epoch.removals for epoch in seen.epochs)

@@ -13,6 +13,7 @@ import numpy as np
 
 from tempodense import progress
 from tempodense.kernels.arrays import Longs, Nodes
+from tempodense.kernels.bisection import bisect
 from tempodense.kernels.edges import Edges
 from tempodense.kernels.history import SlotDegrees
 from tempodense.problems.jaccard.rule import Choice, Rule, ratio_sum
@@ -38,11 +39,8 @@ def blends(store: EdgeStore, rule: Rule, common: Nodes, separate: list[Nodes]) -
             for both, own, shared in parts
         ]
 
-    low, high = float(rule.alpha == 0), 1.0
-    for _ in range(BISECTIONS if rule.alpha else 0):
-        middle = (low + high) / 2
-        low, high = (middle, high) if rule.allows(blend(middle)) else (low, middle)
-    tried = [blend(low * share) for share in SHARES]
+    largest = bisect(lambda share: rule.allows(blend(share)), BISECTIONS)[0] if rule.alpha else 1.0
+    tried = [blend(largest * share) for share in SHARES]
     inside = store.total(lambda edges: np.stack([_count(nodes, edges, sets) for sets in tried]))
     return [
         rule.choice(sets, ratio_sum(edges, np.array(list(map(len, sets)))))
