@@ -16,7 +16,7 @@ class InputError(TempodenseError, ValueError):
 
 
 class StorageError(TempodenseError):
-    """A result, edge table or state folder is in the way, in use, damaged or from a later release."""
+    """A result, table or state folder is in the way, in use, damaged or from a later release."""
 
 
 class SetupError(TempodenseError):
