@@ -137,7 +137,7 @@ def _declared(options: type) -> tuple[Declared, ...]:
 
 
 def build(options: type[O], values: Mapping[str, Any]) -> O:
-    """Make options from loose keys (`min-edges`, `min_edges`, `from`); an unknown key is an error."""
+    """Make options from keys such as `min-edges` or `from_`. An unknown key is an error."""
     names = {option.key: option.name for option in declared(options)}
     known = {}
     for key, value in values.items():
