@@ -1,7 +1,7 @@
 import pytest
 
 from tempodense import progress
-from tempodense.errors import StorageError
+from tempodense.errors import StorageError, UsageError
 from tempodense.problems.bff.command import COMMAND
 from tests.networks import network_of, random_history, run
 
@@ -20,7 +20,7 @@ def interrupted(folder, after_steps, **options):
         run(COMMAND, network_of(HISTORY, 0), checkpoint_dir=folder, **options)
 
 
-@pytest.mark.parametrize("objective", ["aa", "mm"])
+@pytest.mark.parametrize("objective", ["aa", "mm", "am"])
 def test_a_resumed_run_gives_the_same_answer_and_cleans_up(objective, tmp_path, caplog):
     folder = tmp_path / "rounds"
     interrupted(folder, 4, objective=objective)
@@ -45,3 +45,9 @@ def test_another_input_other_options_or_a_foreign_folder_are_refused(tmp_path):
     (tmp_path / "checkpoint.json").unlink()
     with pytest.raises(StorageError, match="holds other files"):
         run(COMMAND, network_of(HISTORY, 0), checkpoint_dir=tmp_path)
+
+
+def test_a_run_that_saved_no_round_does_not_block_the_next(tmp_path):
+    with pytest.raises(UsageError):
+        run(COMMAND, network_of(HISTORY, 0), checkpoint_dir=tmp_path, include=["nobody"])
+    assert run(COMMAND, network_of(HISTORY, 0), checkpoint_dir=tmp_path).groups

@@ -40,6 +40,7 @@ def test_snapshots_too_large_for_a_task_are_solved_in_rounds():
     history = random_history(3, 40)
     exact = run(COMMAND, network_of(history), per_snapshot=True)
     result = run(COMMAND, network_of(history, 0, 0), per_snapshot=True)
+    assert result.method == "rounds" and "--driver-edges" in result.notes[0]
     assert 0.95 * exact.objective <= result.objective <= exact.objective <= result.upper_bound
     assert sum(group.density for group in result.groups) == pytest.approx(result.objective)
 

@@ -65,6 +65,12 @@ def test_a_store_deduplicates_groups_and_solves_on_an_executor(spark, frame):
         assert np.array_equal(by_layer.degrees, expected.degrees(store.nodes))
         assert np.array_equal(store.whole(Edges.pair_keys), expected.pair_keys())
 
+        def refuse(edges):
+            raise tempodense.UsageError("too many")
+
+        with pytest.raises(tempodense.UsageError, match=r"^too many$"):
+            store.whole(refuse)
+
 
 def test_small_problems_go_to_executors_and_come_back_in_order(spark):
     assert on_executors(Workspace(spark), lambda n: n * n, range(9)) == [n * n for n in range(9)]

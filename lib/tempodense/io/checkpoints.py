@@ -80,8 +80,9 @@ def saving_rounds(
 
 def _claim(files: Files, folder: str, manifest: dict[str, Any]) -> None:
     path = join(folder, MANIFEST)
-    if not files.exists(path):
-        if any(not is_hidden(entry.name) for entry in files.list(folder)):
+    names = {entry.name for entry in files.list(folder) if not is_hidden(entry.name)}
+    if MANIFEST not in names or names == {MANIFEST}:  # no round was saved, so nothing is lost
+        if names - {MANIFEST}:
             raise StorageError(
                 f"--checkpoint-dir {folder} holds other files. Give an empty folder."
             )

@@ -24,6 +24,7 @@ _LEAST_EPOCH = {"ns": 10**17, "us": 10**14, "ms": 10**11, "s": 10**8}  # each is
 _YEAR = r"^(1[5-9]|2[01])\d\d([.,]0+)?$"
 _SERIAL_DAY, _SERIAL_1970 = r"^[2-5]\d{4}([.,]\d+)?$", 25_569  # a spreadsheet counts days from 1900
 _COMPACT_DATE = r"^(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([0-2]\d[0-5]\d[0-5]\d)?$"
+_MOST_STEPS = 1 << 61  # jobs subtract times, and double them to mark removals
 _MILLION = 1_000_000
 
 # Applies a function to each batch of the whole column, and gives back the results.
@@ -72,7 +73,9 @@ class TimeReader:
         whole, millionths, valid = split_numbers(values)
         if self.unit == "step":
             if self.clock.scale == 1:
-                return whole, valid & (millionths == 0)
+                return whole, valid & (millionths == 0) & (whole > -_MOST_STEPS) & (
+                    whole < _MOST_STEPS
+                )
             return whole * _MILLION + millionths, valid & (np.abs(whole) < 10**12)
         if self.unit == "excel":
             valid &= (whole > 60) & (whole < 2_900_000)

@@ -15,11 +15,12 @@ import pyarrow as pa
 from tempodense.kernels.arrays import Longs, Nodes
 from tempodense.kernels.components import component_roots
 from tempodense.kernels.edges import Edges, mask_of, run_starts
-from tempodense.kernels.history import SlotDegrees
+from tempodense.kernels.history import Profile, SlotDegrees
 from tempodense.problems.answer import Found
 from tempodense.results.result import Group
 from tempodense.results.tables import EDGES
 from tempodense.spark.network import Network
+from tempodense.spark.profiles import MOST_SLOTS, profiles
 from tempodense.spark.store import EdgeStore, LocalStore
 
 if TYPE_CHECKING:
@@ -51,15 +52,19 @@ def describe(
     inside = inside if inside.fits else inside.by_pair()
     if inside.fits:
         inside = LocalStore(nodes, [inside.collect()], inside.limits, distinct=True)
+    # The profile of such a group takes passes of its own.
+    wide = [not inside.fits and len(g.nodes) * len(_shown(network, g)) > MOST_SLOTS for g in found]
 
     def measure(edges: Edges) -> list[Measures]:
         return [
             Measures(
                 pairs.degrees(len(group.nodes)),
                 component_roots(len(group.nodes), pairs.src, pairs.dst),
-                SlotDegrees.of(profiled),
+                SlotDegrees.of(profiled.take(slice(0)) if is_wide else profiled),
             )
-            for group, pairs, profiled in _cut(nodes, edges, found)
+            for (group, pairs, profiled), is_wide in zip(
+                _cut(nodes, edges, found), wide, strict=True
+            )
         ]
 
     def edge_table(edges: Edges) -> pa.Table:
@@ -70,10 +75,15 @@ def describe(
         src, dst, number = Edges.concat(parts)
         return pa.table([number, names.take(src), names.take(dst)], names=EDGES.names).cast(EDGES)
 
+    def profile(number: int) -> Profile:
+        members, shown = found[number].nodes, np.asarray(_shown(network, found[number]), np.int64)
+        if not wide[number]:
+            return measures[number].slots.profile(len(members), shown)
+        (whole,) = profiles(inside, [members], len(network.snapshots))
+        return Profile(whole.size, whole.edges[shown], whole.min_degree[shown])
+
     measures = inside.fold(measure, lambda ours, theirs: list(map(Measures.merge, ours, theirs)))
-    groups = tuple(
-        _group(network, i, *both) for i, both in enumerate(zip(found, measures, strict=True))
-    )
+    groups = tuple(_group(network, i, found[i], measures[i], profile(i)) for i in range(len(found)))
     if inside.fits:
         return groups, inside.scan(edge_table)[0]
     return groups, lambda: inside.to_frame(edge_table, EDGES)
@@ -125,13 +135,14 @@ def _during(by_layer: Edges, spans: Sequence[tuple[int, int]] | None) -> Edges:
     return Edges.concat([by_layer.take(slice(*cut)) for cut in cuts])
 
 
-def _group(network: Network, number: int, found: Found, measures: Measures) -> Group:
+def _group(
+    network: Network, number: int, found: Found, measures: Measures, profile: Profile
+) -> Group:
     sizes, part_of = connected_parts(measures.roots)
     snapshots, intervals, details = None, None, dict(found.details)
     if found.snapshots is not None:
         snapshots = tuple(network.snapshots[snapshot] for snapshot in found.snapshots)
-        shown = range(len(network.snapshots)) if found.full_profile else found.snapshots
-        details["profile"] = _profile(network, len(found.nodes), shown, measures.slots)
+        details["profile"] = _profile_rows(network, _shown(network, found), profile)
     if found.intervals is not None:
         assert network.clock is not None
         show = network.clock.show
@@ -149,15 +160,19 @@ def _group(network: Network, number: int, found: Found, measures: Measures) -> G
     )
 
 
-def _profile(
-    network: Network, size: int, shown: Sequence[int], slots: SlotDegrees
-) -> list[dict[str, Any]]:
-    profile = slots.profile(size, np.asarray(shown, np.int64))
+def _shown(network: Network, group: Found) -> Sequence[int]:
+    """The snapshots of a group's profile."""
+    if group.full_profile:
+        return range(len(network.snapshots))
+    return () if group.snapshots is None else group.snapshots
+
+
+def _profile_rows(network: Network, shown: Sequence[int], profile: Profile) -> list[dict[str, Any]]:
     return [
         {
             "snapshot": network.snapshots[snapshot],
             "edges": edges,
-            "density": edges / max(size, 1),
+            "density": edges / max(profile.size, 1),
             "min_degree": least,
         }
         for snapshot, edges, least in zip(

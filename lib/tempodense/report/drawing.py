@@ -38,7 +38,8 @@ def _edges_of(result: Result, groups: Sequence[Group]) -> pa.Table:
         return result.inner_edges
     from tempodense.spark.frames import from_arrow, to_arrow
 
-    most = math.isqrt(2 * ALL_CANDIDATE_PAIRS // len(groups))
+    limit = max(result.parameters.get("driver_edges", ALL_CANDIDATE_PAIRS), MOST_DRAWN**2 // 2)
+    most = math.isqrt(2 * min(limit, ALL_CANDIDATE_PAIRS) // len(groups))
     wanted = [(g.group, g.nodes[member]) for g in groups for member in by_degree(g)[:most]]
     numbers, nodes = zip(*wanted, strict=True) if wanted else ((), ())
     frame = result.inner_edges()

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 import pyarrow as pa
 
+from tempodense.errors import TempodenseError
 from tempodense.kernels.edges import Edges, stable_order
 
 if TYPE_CHECKING:
@@ -127,12 +128,22 @@ class EdgeStore(ABC):
         """Run `task` once on all distinct edges: on the driver if they fit, else on an executor."""
         if self.fits:
             return task(self.collect())
+
+        def attempt(edges: Edges) -> list[T | TempodenseError]:
+            try:
+                return [task(edges)] if edges.size else []
+            except TempodenseError as error:  # Spark would bury its message in a stack trace
+                return [error]
+
         single = self.regroup(Edges.pair_keys, blocks=1)
         try:
-            results = single.fold(lambda edges: [task(edges)] if edges.size else [], operator.add)
+            results = single.fold(attempt, operator.add)
         finally:
             single.release()
-        return results[0] if results else task(Edges.of([], []))
+        result = results[0] if results else task(Edges.of([], []))
+        if isinstance(result, TempodenseError):
+            raise result
+        return result
 
     def as_local(self, task: Callable[[EdgeStore], T]) -> T:
         """`whole` for a task on a store, so that one executor can do what the driver would."""

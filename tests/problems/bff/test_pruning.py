@@ -36,5 +36,7 @@ def test_pruning_by_the_optimum_keeps_every_optimum(objective, seed, snapshots, 
 )
 def test_strength_of_a_node_with_degrees_4_2_and_0(objective, k, expected):
     edges = Edges.of([0, 0, 0, 0, 0, 0, 1], [1, 2, 3, 4, 1, 2, 2], [0, 0, 0, 0, 1, 1, 2])
-    strength, unit = pruning.Census.of(store_of(5, edges).deduplicated(), 3).strength(objective, k)
+    strength, unit = pruning.Census.of(store_of(5, edges).deduplicated(), 3, Run()).strength(
+        objective, k
+    )
     assert int(strength[0]) * unit == Fraction(expected)

@@ -23,11 +23,11 @@ from tempodense.kernels.arrays import Longs
 from tempodense.kernels.edges import Edges, mask_of, run_starts
 from tempodense.kernels.history import Objective, Profile, SlotDegrees
 from tempodense.problems.bff.goal import Goal
+from tempodense.spark.profiles import MOST_SLOTS
 from tempodense.spark.rounds import MOST_PRUNING_ROUNDS, prune_while
 from tempodense.spark.run import Run
 from tempodense.spark.store import EdgeStore
 
-MOST_SLOTS = 1 << 24  # on the driver at once
 LOW_BITS = (1 << 32) - 1
 
 
@@ -44,7 +44,7 @@ class Census(NamedTuple):
     slots: SlotDegrees | None
 
     @classmethod
-    def of(cls, store: EdgeStore, snapshots: int) -> Census:
+    def of(cls, store: EdgeStore, snapshots: int, run: Run) -> Census:
         """One pass."""
         live, columns = max(int(np.count_nonzero(store.degrees)), 1), snapshots
         if min(2 * store.size, live * snapshots) > MOST_SLOTS:
@@ -54,7 +54,12 @@ class Census(NamedTuple):
             folded = edges if columns == snapshots else edges._replace(layer=edges.layer % columns)
             return np.bincount(edges.layer, minlength=snapshots), SlotDegrees.of(folded)
 
-        edges, slots = store.fold(count, lambda a, b: (a[0] + b[0], a[1].merge(b[1])))
+        def compute() -> Longs:
+            edges, slots = store.fold(count, lambda a, b: (a[0] + b[0], a[1].merge(b[1])))
+            return np.concatenate([edges, *slots])
+
+        counted = run.checkpoints.round(store, np.array([snapshots]), compute)
+        edges, slots = counted[:snapshots], SlotDegrees(*np.split(counted[snapshots:], 2))
         ranked = np.sort((slots.key & LOW_BITS) << 32 | slots.degree)
         return cls(store.nodes, edges, ranked, slots if columns == snapshots else None)
 
@@ -91,7 +96,7 @@ def prune_for(store: EdgeStore, goal: Goal, value: Fraction, run: Run) -> EdgeSt
             break
         if not left.fits:
             progress.step(f"Pruning by snapshot: {left.size:,} edges")
-        strength, unit = Census.of(left, goal.snapshots).strength(goal.objective, goal.k)
+        strength, unit = Census.of(left, goal.snapshots, run).strength(goal.objective, goal.k)
         stays = forced | (strength >= max(math.ceil(value / unit), 1))
         if left.degrees[~stays].sum() <= left.size // (200 if left.in_reach else 20):
             break

@@ -45,7 +45,7 @@ def search_in_rounds(
         members, bound_there = _solve_during(store, last, picks[-1], epsilon, run)
         members[last.forced] = True
         inside = store.within(members)
-        picks = _rated(goals, picks, members, Census.of(inside, last.snapshots))
+        picks = _rated(goals, picks, members, Census.of(inside, last.snapshots, run))
         inside.release()
         if last.k == last.snapshots:
             bounds[-1] = min(bound, bound_there)
@@ -70,7 +70,7 @@ def _peel(
     forced, left, bound, best = mask_of(by.forced, store.nodes), store, Fraction(0), list(picks)
     while left.size:
         progress.step(f"Peeling all snapshots: {left.size:,} edges")
-        members, census = forced | (left.degrees > 0), Census.of(left, by.snapshots)
+        members, census = forced | (left.degrees > 0), Census.of(left, by.snapshots, run)
         best = _rated(goals, best, members, census)
         strength, unit = census.strength(by.objective, by.k)
         free = members & ~forced

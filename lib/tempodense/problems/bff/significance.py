@@ -6,7 +6,6 @@ search follows the edges of any snapshot. All sets grow at once, one pass over t
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,9 +13,9 @@ import numpy as np
 from tempodense import progress
 from tempodense.kernels.arrays import Nodes
 from tempodense.kernels.edges import Edges, mask_of, members_of, sorted_set, stable_order
-from tempodense.kernels.history import Profile, SlotDegrees
 from tempodense.problems.bff.goal import Goal, Pick
 from tempodense.results.wording import counted, number
+from tempodense.spark.profiles import profiles
 from tempodense.spark.run import Run
 from tempodense.spark.store import EdgeStore
 
@@ -52,21 +51,6 @@ def verdict_of(test: dict[str, Any]) -> str:
         f"average (SD {number(test['sd'])}, best {number(test['max'])}); "
         f"p = {number(test['p_value'])}."
     )
-
-
-def profiles(store: EdgeStore, sets: Sequence[Nodes], snapshots: int) -> list[Profile]:
-    """Each set's edges and least degree in every snapshot, all in one pass."""
-    nodes = store.nodes
-    inside = store.within(mask_of(np.concatenate(sets), nodes))
-    distinct = inside.deduplicated()
-    counts = distinct.fold(
-        lambda edges: [SlotDegrees.of(edges.within(mask_of(each, nodes))) for each in sets],
-        lambda ours, theirs: list(map(SlotDegrees.merge, ours, theirs)),
-    )
-    inside.release()
-    distinct.release()
-    every = np.arange(snapshots)
-    return [count.profile(len(each), every) for count, each in zip(counts, sets, strict=True)]
 
 
 def breadth_first_sets(

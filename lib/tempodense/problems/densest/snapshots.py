@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -12,7 +12,6 @@ from tempodense import progress
 from tempodense.kernels.arrays import Nodes
 from tempodense.kernels.edges import Edges, members_of
 from tempodense.kernels.graph import Dense
-from tempodense.problems.answer import Answer, Found
 from tempodense.spark.run import Run
 from tempodense.spark.store import EdgeStore, LocalStore
 
@@ -55,19 +54,3 @@ def _on_spark(store: EdgeStore, layer: int, search: Search) -> InSnapshot:
     found = search(alone)
     alone.release()
     return InSnapshot(members_of(found.members), found.value, found.upper_bound)
-
-
-def per_snapshot_answer(method: str, unit: str, solved: Sequence[InSnapshot]) -> Answer:
-    """One group a snapshot, each with its own bound; the objective is their sum."""
-    groups = [
-        Found(nodes, [snapshot], details={"value": float(value), "upper_bound": float(bound)})
-        for snapshot, (nodes, value, bound) in enumerate(solved)
-    ]
-    return Answer(
-        method,
-        sum((each.value for each in solved), Fraction(0)),
-        sum((each.upper_bound for each in solved), Fraction(0)),
-        f"{unit}, summed over the snapshots",
-        groups if any(len(each.nodes) for each in solved) else [],
-        hint="No snapshot has a group. Try a longer --window, or a lower --min-edges.",
-    )

@@ -4,54 +4,30 @@ from __future__ import annotations
 
 import functools
 
-from tempodense.kernels.edges import members_of
 from tempodense.kernels.graph import Dense
 from tempodense.kernels.peeling import charikar, greedy_plus_plus
-from tempodense.problems.answer import NO_EDGE_HINT, Answer, Found
+from tempodense.problems.answer import NO_EDGE_HINT, Answer
 from tempodense.problems.densest.command import DensestOptions
+from tempodense.problems.densest.measure import Measure, answer
 from tempodense.problems.densest.search import Solver, dense_core, densest_in, solve_whole
-from tempodense.problems.densest.snapshots import each_snapshot, per_snapshot_answer
 from tempodense.problems.one_process import require_in_reach
 from tempodense.spark.network import Network
 from tempodense.spark.rounds import peel_in_rounds
 from tempodense.spark.run import Run
 from tempodense.spark.store import EdgeStore
 
-UNIT = "edges per node"
-ROUNDS_NOTE = (
-    "The dense part of the graph is above --driver-edges, so Spark rounds gave the answer. "
-    "A higher --driver-edges lets it finish exactly."
-)
-
 
 def solve(network: Network, options: DensestOptions, run: Run) -> Answer:
     if options.density == "triangles":
         from tempodense.problems.densest import triangles
 
-        return triangles.solve(network, options, run)
+        return answer(network, options, run, triangles.TRIANGLES)
     if options.covers:
         from tempodense.problems.densest import coverage
 
         return coverage.solve(network, options, run)
 
-    method = "exact" if options.method == "auto" else options.method
-    search = functools.partial(METHODS[method], options=options, run=run)
-    if options.per_snapshot:
-        count = len(network.snapshots)
-        solved = each_snapshot(network.edges, count, lambda store: search(store)[0], run)
-        return per_snapshot_answer(method, UNIT, solved)
-    (members, value, bound), edges = search(network.edges)
-    fell_short = method == "exact" and value < bound
-    return Answer(
-        "rounds" if fell_short else method,
-        value,
-        bound,
-        UNIT,
-        [Found(members_of(members))] if value else [],
-        hint=NO_EDGE_HINT,
-        notes=[ROUNDS_NOTE] if fell_short else [],
-        edges=edges,
-    )
+    return answer(network, options, run, EDGES)
 
 
 def _exact(store: EdgeStore, options: DensestOptions, run: Run) -> tuple[Dense, EdgeStore]:
@@ -71,4 +47,10 @@ def _peeling(store: EdgeStore, options: DensestOptions, run: Run) -> tuple[Dense
     return solve_whole(core, solver), core
 
 
-METHODS = {"exact": _exact, "bahmani": _bahmani, "charikar": _peeling, "greedy++": _peeling}
+EDGES = Measure(
+    unit="edges per node",
+    methods={"exact": _exact, "bahmani": _bahmani, "charikar": _peeling, "greedy++": _peeling},
+    hint=NO_EDGE_HINT,
+    rounds_note="The dense part of the graph is above --driver-edges, so Spark rounds gave the "
+    "answer. A higher --driver-edges lets it finish exactly.",
+)

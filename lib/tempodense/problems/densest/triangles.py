@@ -9,47 +9,15 @@ from fractions import Fraction
 import numpy as np
 
 from tempodense import progress
-from tempodense.kernels.edges import members_of
 from tempodense.kernels.graph import Dense
 from tempodense.kernels.triangles import rounds as triangle_rounds
 from tempodense.kernels.triangles.densest import EPSILON, triangle_densest, triangle_layers
-from tempodense.problems.answer import Answer, Found
-from tempodense.problems.densest.command import DensestOptions
+from tempodense.problems.densest.measure import Measure
 from tempodense.problems.densest.search import solve_whole
-from tempodense.problems.densest.snapshots import each_snapshot, per_snapshot_answer
-from tempodense.spark.network import Network
 from tempodense.spark.rounds import dense_sample, prune
 from tempodense.spark.run import Run
 from tempodense.spark.store import EdgeStore
 from tempodense.spark.triangles import StorePasses
-
-UNIT = "triangles per node"
-ROUNDS_NOTE = (
-    "The dense part of the graph has too many triangles for one flow, so load balancing gave the "
-    "answer and its bound."
-)
-
-
-def solve(network: Network, options: DensestOptions, run: Run) -> Answer:
-    method = "exact" if options.method == "auto" else options.method
-    search = functools.partial(METHODS[method], run=run, epsilon=options.epsilon)
-    if options.per_snapshot:
-        count = len(network.snapshots)
-        solved = each_snapshot(network.edges, count, lambda store: search(store)[0], run)
-        return per_snapshot_answer(method, UNIT, solved)
-    (members, value, bound), edges = search(network.edges)
-    nodes = members_of(members)
-    fell_short = method == "exact" and value < bound
-    return Answer(
-        "rounds" if fell_short else method,
-        value,
-        bound,
-        UNIT,
-        [Found(nodes, details={"triangles": int(value * len(nodes))})] if value else [],
-        hint="The graph has no triangle, as when it is bipartite. Try --density edges.",
-        notes=[ROUNDS_NOTE] if fell_short and not run.expired() else [],
-        edges=edges,
-    )
 
 
 def triangle_densest_in(
@@ -121,4 +89,14 @@ def _least_degree(triangles: Fraction) -> int:
     return degree
 
 
-METHODS = {"exact": triangle_densest_in, "layers": _layers}
+TRIANGLES = Measure(
+    unit="triangles per node",
+    methods={
+        "exact": lambda store, options, run: triangle_densest_in(store, run, options.epsilon),
+        "layers": lambda store, options, run: _layers(store, run, options.epsilon),
+    },
+    hint="The graph has no triangle, as when it is bipartite. Try --density edges.",
+    rounds_note="The dense part of the graph has too many triangles for one flow, so load "
+    "balancing gave the answer and its bound.",
+    counted_as="triangles",
+)

@@ -29,10 +29,14 @@ class EpisodesOptions(JobOptions):
     coverage: Coverage = 0.0
     cover: Cover = "indicator"
     epsilon_dp: Annotated[
-        float, Opt("Slack of the dynamic program in kgapprox, kgoptds and kgcvr.", "E", above=0)
+        float,
+        Opt("Slack of the dynamic program in kgapprox, kgoptds and kgcvr.", "E", above=0, most=100),
     ] = 0.1
     epsilon_ds: Annotated[
-        float, Opt("Slack of the densest subgraphs in kgapprox, kgoptdp and kgcvr.", "E", above=0)
+        float,
+        Opt(
+            "Slack of the densest subgraphs in kgapprox, kgoptdp and kgcvr.", "E", above=0, most=100
+        ),
     ] = 0.1
 
     @property

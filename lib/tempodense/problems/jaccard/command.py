@@ -16,11 +16,12 @@ class JaccardOptions(JobOptions):
         float | None, Opt("Least Jaccard index of any two groups.", "α", least=0, most=1)
     ] = None
     lambda_: Annotated[
-        float | None, Opt("Reward for the Jaccard index of each two groups.", "λ", least=0)
+        float | None,
+        Opt("Reward for the Jaccard index of each two groups.", "λ", least=0, most=10**9),
     ] = None
     lambda_scaled: Annotated[
         float | None,
-        Opt("That reward, in units of the common group's mean density.", "λ′", least=0),
+        Opt("That reward, in units of the common group's mean density.", "λ′", least=0, most=10**9),
     ] = None
     span: Annotated[
         int | None, Opt("Compare only snapshots at most this far apart.", "W", least=1)

@@ -12,10 +12,11 @@ from tempodense.kernels.history import Objective
 from tempodense.problems.answer import Answer, Found
 from tempodense.problems.bff.exact import best_aa, best_mm
 from tempodense.problems.bff.goal import UNITS, Goal
-from tempodense.problems.bff.significance import profiles, random_sets_test, verdict_of
+from tempodense.problems.bff.significance import random_sets_test, verdict_of
 from tempodense.problems.score.command import ScoreOptions
 from tempodense.results.wording import counted, number
 from tempodense.spark.network import Network
+from tempodense.spark.profiles import profiles
 from tempodense.spark.run import Run
 
 

@@ -20,7 +20,7 @@ from tempodense.problems.track.command import COMMAND
 from tempodense.problems.track.history import History, Rules, reach
 from tempodense.problems.track.lifetimes import Lifetimes
 from tempodense.problems.track.stream import NOBODY, Checkpoint
-from tempodense.results.result import Group, Result
+from tempodense.results.result import MOST_LISTED_MEMBERS, Group, Result
 from tempodense.results.tables import EDGES
 from tempodense.results.wording import counted, number
 from tempodense.spark.network import Network
@@ -70,15 +70,19 @@ def _groups(history: History, rules: Rules) -> Iterator[Group]:
     windows, times = history.tally.schedule(rules.windows, rules.options.keep_empty)
     show, opening = rules.windows.clock.show, int(history.tally.first[0])
     names, before = _Names(history), NOBODY
+    most = None
+    if sum(len(each.members) for each in history.checkpoints) > MOST_LISTED_MEMBERS:
+        most = MOST_LISTED_MEMBERS // (2 * len(history.checkpoints))
     for index, checkpoint in enumerate(history.checkpoints):
         members, time = checkpoint.members, int(times[index])
         start = reach(rules, time)
         details = {
             "checkpoint": rules.windows.label(int(windows[index])),
             **_scores(checkpoint, rules),
-            "joined": names.missing(members, before),
-            "left": names.missing(before, members),
         }
+        for way, sets in {"joined": (members, before), "left": (before, members)}.items():
+            moved = names.missing(*sets)
+            details |= {way: moved[:most], f"{way}_count": len(moved)}
         order = names.order(members)
         sizes, part_of = connected_parts(checkpoint.roots[order])
         yield Group(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from tempodense import progress
-from tempodense.errors import UsageError
+from tempodense.errors import StorageError, UsageError
 from tempodense.io.files import files_at
 from tempodense.io.folders import storage_errors
 from tempodense.io.lock import locked
@@ -35,8 +35,14 @@ def state_at(path: str, workspace: Workspace | None, limits: Limits) -> Iterator
         files = files_at(workspace.spark if workspace else None, path)
         check_place(files, path)
         with locked(files, path) as confirm:
-            state = State(Folder(files, path, confirm), workspace, limits)
-            yield state
+            folder = Folder(files, path, confirm)
+            state = State(folder, workspace, limits)
+            try:
+                yield state
+            except Exception:
+                with suppress(OSError, StorageError):  # go by what is stored, not what was meant
+                    State(folder, workspace, limits).sweep()
+                raise
             state.sweep()
 
 
