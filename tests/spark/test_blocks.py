@@ -59,7 +59,7 @@ def test_a_store_deduplicates_groups_and_solves_on_an_executor(spark, frame):
         expected = load(workspace, table, "snapshots", Limits(10**6)).edges.collect()
         store = load(workspace, table, "snapshots", Limits(1)).edges
         assert store.size > expected.size and not store.fits
-        by_layer = store.by_layer()
+        by_layer = store.regroup(lambda edges: edges.layer)
         layers = by_layer.scan(lambda edges: sorted(set(edges.layer.tolist())))
         assert sorted(layer for block in layers for layer in block) == [0, 1, 2]
         assert np.array_equal(by_layer.degrees, expected.degrees(store.nodes))

@@ -9,7 +9,7 @@ from dataclasses import replace
 from rich.console import Console
 
 from tempodense.results.result import Group, Result
-from tempodense.results.wording import counted, number, printable, verdict, when
+from tempodense.results.wording import LISTED_SNAPSHOTS, counted, number, printable, verdict, when
 
 SHOWN_GROUPS = 8
 SHOWN_NODES = 40  # of a single group; a fifth of that where there are several
@@ -57,7 +57,13 @@ def _group_line(group: Group, several: bool) -> str:
     names = ", ".join(name if len(name) <= 40 else f"{name[:39]}…" for name in group.nodes[:most])
     more = f" and {group.size - most:,} more" if group.size > most else ""
     size = f"{counted(group.size, 'node')}, {counted(group.edges, 'edge')}"
-    return f"  {'; '.join(filter(None, [when(group), size]))}{': ' if names else ''}{names}{more}"
+    return f"  {'; '.join(filter(None, [_period(group), size]))}{': ' if names else ''}{names}{more}"
+
+
+def _period(group: Group) -> str:
+    listed = len(group.snapshots or ())
+    noun = f"snapshot{'s' * (listed > 1)} " if 0 < listed <= LISTED_SNAPSHOTS else ""
+    return noun + when(group)
 
 
 def _more_on(group: Group) -> Iterator[str]:

@@ -7,6 +7,8 @@ import unicodedata
 
 from tempodense.results.result import Group, Result
 
+LISTED_SNAPSHOTS = 5
+
 
 def verdict(result: Result) -> str:
     """What was found, and how good it is proven to be. A job may give its own `headline`."""
@@ -40,8 +42,8 @@ def when(group: Group) -> str:
             else f"{len(spans)} intervals from {group.intervals[0][0]}"
         )
     labels = group.snapshots or ()
-    if len(labels) <= 5:
-        return f"snapshot{'s' * (len(labels) > 1)} {', '.join(labels)}" if labels else ""
+    if len(labels) <= LISTED_SNAPSHOTS:
+        return ", ".join(labels)
     return f"{len(labels):,} snapshots from {labels[0]} to {labels[-1]}"
 
 
