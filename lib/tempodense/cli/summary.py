@@ -57,7 +57,9 @@ def _group_line(group: Group, several: bool) -> str:
     names = ", ".join(name if len(name) <= 40 else f"{name[:39]}…" for name in group.nodes[:most])
     more = f" and {group.size - most:,} more" if group.size > most else ""
     size = f"{counted(group.size, 'node')}, {counted(group.edges, 'edge')}"
-    return f"  {'; '.join(filter(None, [_period(group), size]))}{': ' if names else ''}{names}{more}"
+    return (
+        f"  {'; '.join(filter(None, [_period(group), size]))}{': ' if names else ''}{names}{more}"
+    )
 
 
 def _period(group: Group) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -49,11 +49,15 @@ def joined(lines: pa.Array, dialect: Dialect) -> pa.Array:
 
 @dataclass(frozen=True)
 class LineCutter:
-    """Takes the columns `line`, `file` unless there is `only_file`, and `form` if forms differ."""
+    """Takes the columns `line`, `file` unless there is `only_file`, and `form` if forms differ.
+
+    `file` is a URI, or a key of `by_name`.
+    """
 
     forms: tuple[TextForm, ...]
     only_file: str | None
     labels: FileLabels | None = None
+    by_name: dict[str, str] = field(default_factory=dict)
 
     def __call__(self, batch: pa.Table) -> list[Cells]:
         return [self._cut(lines, path, form) for lines, path, form in self._runs(batch)]
@@ -65,7 +69,7 @@ class LineCutter:
             paths, ends = file_runs(flat(batch["file"]))
         for path, (start, end) in zip(paths, itertools.pairwise([0, *ends]), strict=True):
             form = self.forms[batch["form"][start].as_py() if len(self.forms) > 1 else 0]
-            yield lines[start:end], path, form
+            yield lines[start:end], self.by_name.get(path, path), form
 
     def _cut(self, data: pa.Array, path: str, form: TextForm) -> Cells:
         lines, broken = as_text(data, form.encoding)

@@ -104,7 +104,7 @@ class _Group:
         self.heads.append(head)
         return True
 
-    def rows(self, spark: SparkSession) -> DataFrame:
+    def rows(self, spark: SparkSession, by_name: bool) -> DataFrame:
         from pyspark.sql import functions as F
 
         files = [head.file for head in self.heads]
@@ -114,7 +114,10 @@ class _Group:
         paths = [literal(file.uri) for file in files]
         reader = spark.read.option("recursiveFileLookup", True)
         if self.form.splits_by_line and not any(head.needs_unpacking for head in self.heads):
-            line, file = F.col("value").cast("binary"), F.col("_metadata.file_path")
+            line, file = (
+                F.col("value").cast("binary"),
+                F.col(f"_metadata.file_{'name' if by_name else 'path'}"),
+            )
             return reader.text(paths).select(line.alias("line"), file.alias("file"))
         for each in files:
             _check_whole(each)
@@ -137,10 +140,11 @@ def text_source(files: Sequence[DataFile], options: InputOptions) -> Source:
         for head in group.heads
     )
     is_whole = all(head.is_whole for head in heads)
+    by_name = _by_name(paths)
     kinds = dict.fromkeys(_kind(group) for group in groups)
-    cut = LineCutter(tuple(group.form for group in groups), only_file, labels)
+    cut = LineCutter(tuple(group.form for group in groups), only_file, labels, by_name)
     return Source(
-        rows=functools.partial(_all_rows, groups, only_file is None),
+        rows=functools.partial(_all_rows, groups, only_file is None, bool(by_name)),
         cut=cut,
         sample_times=lambda: times_in(cut(spread(sample))),
         columns=groups[0].columns | ({"snapshot": "the file's name"} if labels else {}),
@@ -150,6 +154,13 @@ def text_source(files: Sequence[DataFile], options: InputOptions) -> Source:
         most_rows=len(sample) if is_whole else _most_rows(heads),
         labels=tuple(map(labels, paths)) if labels else (),
     )
+
+
+def _by_name(paths: Sequence[str]) -> dict[str, str]:
+    """The paths by their last part, if that is plain and unique. It is sent with every line."""
+    found = {path.rpartition("/")[2]: path for path in paths}
+    is_plain = all(re.fullmatch(r"[\w.-]+", name, re.ASCII) for name in found)
+    return found if is_plain and len(found) == len(paths) else {}
 
 
 def _heads(files: Sequence[DataFile], options: InputOptions) -> list[_Head]:
@@ -267,9 +278,13 @@ def _check_whole(file: DataFile) -> None:
         )
 
 
-def _all_rows(groups: list[_Group], with_file: bool, spark: SparkSession) -> DataFrame:
+def _all_rows(
+    groups: list[_Group], with_file: bool, by_name: bool, spark: SparkSession
+) -> DataFrame:
     from pyspark.sql import functions as F
 
-    frames = [group.rows(spark).withColumn("form", F.lit(n)) for n, group in enumerate(groups)]
+    frames = [
+        group.rows(spark, by_name).withColumn("form", F.lit(n)) for n, group in enumerate(groups)
+    ]
     rows = functools.reduce(lambda left, right: left.union(right), frames)
     return rows.select("line", *["file"] * with_file, *["form"] * (len(groups) > 1))

@@ -70,7 +70,8 @@ def _groups(history: History, rules: Rules) -> Iterator[Group]:
     windows, times = history.tally.schedule(rules.windows, rules.options.keep_empty)
     show, opening = rules.windows.clock.show, int(history.tally.first[0])
     names, before = _Names(history), NOBODY
-    most = None
+    order, most = np.empty(0, np.int64), None
+    nodes: tuple[str, ...] = ()
     if sum(len(each.members) for each in history.checkpoints) > MOST_LISTED_MEMBERS:
         most = MOST_LISTED_MEMBERS // (2 * len(history.checkpoints))
     for index, checkpoint in enumerate(history.checkpoints):
@@ -80,14 +81,17 @@ def _groups(history: History, rules: Rules) -> Iterator[Group]:
             "checkpoint": rules.windows.label(int(windows[index])),
             **_scores(checkpoint, rules),
         }
+        has_changed = not np.array_equal(members, before)  # most checkpoints keep their group
+        if has_changed:
+            order = names.order(members)
+            nodes = tuple(names.texts[members[order]].tolist())
         for way, sets in {"joined": (members, before), "left": (before, members)}.items():
-            moved = names.missing(*sets)
-            details |= {way: moved[:most], f"{way}_count": len(moved)}
-        order = names.order(members)
+            moved = names.missing(*sets) if has_changed else NOBODY
+            details |= {way: names.texts[moved[:most]].tolist(), f"{way}_count": len(moved)}
         sizes, part_of = connected_parts(checkpoint.roots[order])
         yield Group(
             group=index,
-            nodes=tuple(names.texts[members[order]].tolist()),
+            nodes=nodes,
             edges=checkpoint.edges,
             parts=tuple(sizes.tolist()),
             part_of=tuple(part_of.tolist()) if len(sizes) > 1 else (0,) * len(members),
@@ -114,10 +118,10 @@ class _Names:
         """The positions of `nodes` in the order of their names. It is faster than an argsort."""
         return np.sort(self._rank[nodes] << 32 | np.arange(len(nodes))) & 0xFFFFFFFF
 
-    def missing(self, nodes: Nodes, others: Nodes) -> list[str]:
-        """The names of the `nodes` that are not among `others`."""
+    def missing(self, nodes: Nodes, others: Nodes) -> Nodes:
+        """The `nodes` that are not among `others`, in the order of their names."""
         nodes = nodes[~mask_of(others, len(self.texts))[nodes]]
-        return self.texts[nodes[self.order(nodes)]].tolist()
+        return nodes[self.order(nodes)]
 
 
 def _scores(checkpoint: Checkpoint, rules: Rules) -> dict[str, Any]:
