@@ -37,13 +37,14 @@ def reference_figures(job: str, most_seconds: float, rivals: dict[str, str]) -> 
             for case in check.cases(pattern)
         }
     for rival, values in rivalled.items():
-        gains = [ours[row]["objective"] / value - 1 for row, value in values.items()]
+        pairs = [(ours[row]["objective"], value) for row, value in values.items()]
+        gain = mean(our / their - 1 for our, their in pairs if their)
         yield Figure(
             f"Its default against {rival}",
-            f"above in {sum(gain > 1e-3 for gain in gains)} of {len(gains)}, "
-            f"by {mean(gains):.1%} on average over all",
+            f"above in {sum(our > 1.001 * their for our, their in pairs)} of {len(pairs)}, "
+            f"by {gain:.1%} on average over all",
             target="never below",
-            met=min(gains) >= -1e-6,
+            met=all(our >= their * (1 - 1e-6) for our, their in pairs),
         )
 
 
