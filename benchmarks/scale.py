@@ -152,12 +152,22 @@ def hard(bench: Bench) -> Iterator[Figure]:
 
 @benchmark
 def k_core(bench: Bench) -> Iterator[Figure]:
-    snapshot = bench.history("h50", *LARGE) / "snapshot=0/part.parquet"
+    yield _against_k_core(bench.history("h5"))
+
+
+@benchmark
+def k_core_large(bench: Bench) -> Iterator[Figure]:
+    """GraphFrames takes well over ten minutes here."""
+    yield _against_k_core(bench.history("h50", *LARGE))
+
+
+def _against_k_core(history: Path) -> Figure:
+    snapshot = history / "snapshot=0/part.parquet"
     run = measured("bff", snapshot, "--snapshot-per-file", "--objective", "mm", "--driver-edges", 0)
     theirs = process([sys.executable, "-m", "benchmarks._graphframes", "k_core", snapshot])
     same = set(theirs.result["nodes"]) == set(run.result["groups"][0]["nodes"])
-    yield Figure(
-        "MM in Spark rounds, one snapshot of 5M rows",
+    return Figure(
+        f"MM in Spark rounds, one snapshot of {run.result['input']['rows']:,} rows",
         f"{between(run)}; {costs(run)}",
         f"GraphFrames `k_core`: {theirs.seconds:.0f} s ({theirs.seconds / run.seconds:.1f}×)",
         "≥ 3×, same core",
