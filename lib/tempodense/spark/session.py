@@ -115,6 +115,8 @@ def _settings(master: str, scratch: Path, jars: Collection[optional.Jar]) -> dic
         settings |= {
             "spark.ui.enabled": "false",
             "spark.sql.shuffle.partitions": cores,
+            # Listing over 32 paths as a Spark job costs a task each, and gains no cores here.
+            "spark.sql.sources.parallelPartitionDiscovery.threshold": "100000",
             "spark.databricks.delta.snapshotPartitions": cores,
         }
     if jars:
