@@ -10,7 +10,7 @@ from tempodense.errors import InputError
 from tempodense.io.encodings import as_text, encoding_of, lines_of, unpacked
 from tempodense.io.files import files_at, is_local
 
-_CURE = "Give a text file with a node and its name on each line, such as `17,Ada`."
+_CURE = "Give a text file with a node and its name on each line, such as `17,Mail server`."
 _HEADINGS = {"id", "node", "node_id"}
 
 
