@@ -25,11 +25,27 @@ class SetupError(TempodenseError):
     exit_code = 1
 
 
-class AlertRaised(TempodenseError):
-    """A run with `fail_on_alert` raised an alert. Its `result` is complete, and was saved."""
-
-    exit_code = 3
+class RunOutcome(TempodenseError):
+    """A run has ended in order, but its scheduler should take notice. `result` is what it gave."""
 
     def __init__(self, message: str, result: object = None) -> None:
         super().__init__(message)
         self.result = result
+
+
+class AlertRaised(RunOutcome):
+    """A run with `fail_on_alert` raised an alert. Its `result` is complete, and was saved."""
+
+    exit_code = 3
+
+
+class NothingNew(RunOutcome):
+    """A run with `require_new` found no new, corrected or withdrawn row, and wrote no result."""
+
+    exit_code = 4
+
+
+class DeliveryFailed(RunOutcome):
+    """`on_alert` failed for some alert. The `result` is complete, and was saved."""
+
+    exit_code = 5

@@ -16,7 +16,7 @@ import typer
 from tempodense import __version__
 from tempodense.cli import process
 from tempodense.cli.flags import option_parameters, parameter, spread
-from tempodense.errors import AlertRaised, TempodenseError, UsageError
+from tempodense.errors import RunOutcome, TempodenseError, UsageError
 from tempodense.interrupts import on_interrupt
 from tempodense.models import registry as models
 from tempodense.options.base import build
@@ -145,7 +145,7 @@ def _execute(command: Command, flags: dict[str, Any], auto: str, alone: bool) ->
         process.load_arrow()
         process.watch_memory()
     console = error_console()
-    alerted = None
+    notice = None
     with ExitStack() as stack:
         if not quiet:
             stack.enter_context(showing_progress(console))
@@ -153,8 +153,8 @@ def _execute(command: Command, flags: dict[str, Any], auto: str, alone: bool) ->
             stack.enter_context(redirect_stdout(stack.enter_context(open(os.devnull, "w"))))
         try:
             outcome = execute(command, paths, options, keep_edges=False)
-        except AlertRaised as raised:
-            outcome, alerted = raised.result, raised
+        except RunOutcome as raised:
+            outcome, notice = raised.result, raised
     if as_json:
         document = outcome.to_dict() if hasattr(outcome, "to_dict") else {"message": str(outcome)}
         print(json.dumps(document, allow_nan=False), flush=True)
@@ -167,8 +167,8 @@ def _execute(command: Command, flags: dict[str, Any], auto: str, alone: bool) ->
         print(str(outcome).encode(encoding, "replace").decode(encoding))
     elif not quiet:
         console.print(printable_message(str(outcome)))
-    if alerted:
-        raise alerted
+    if notice:
+        raise notice
 
 
 def read_job_file(path: str) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from tempodense.input.decode import Decoder
 from tempodense.input.roles.findings import Findings
 from tempodense.input.shown import Shown
 from tempodense.input.snapshots import NamedSnapshots, WindowSnapshots
+from tempodense.input.table_history import TableHistory
 from tempodense.options.input import InputOptions
 from tempodense.time.clock import Clock
 
@@ -32,6 +33,7 @@ class TemporalEdges:
     findings: Findings = field(default_factory=Findings)
     is_empty: bool = False  # it is known to have no row, so nothing shows the kind of its times
     has_counts: bool = True  # False if identical rows were stored once
+    history: TableHistory | None = None  # if the input is an edge table
 
     @property
     def clock(self) -> Clock | None:
