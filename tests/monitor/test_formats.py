@@ -94,4 +94,4 @@ def test_a_stored_stream_goes_on_from_its_checkpoint(spark, version, tmp_path):
     assert (result.input["rows"], result.details["state"]["new_events"]) == (6, 1)
     assert [alert["id"] for alert in result.details["alerts"]] == ["above-1.5@2024-01-14T00:00:00Z"]
     assert result.details["new_alerts"] == 0
-    assert manifest(state)["format"] == 4
+    assert manifest(state)["format"] == 5

@@ -142,8 +142,8 @@ def test_damage_to_any_file_is_reported(folder, harm):
 
 
 def test_a_later_format_is_refused(folder):
-    (folder / "state.json").write_text(json.dumps({"format": 5}))
-    with pytest.raises(StorageError, match="has format 5"):
+    (folder / "state.json").write_text(json.dumps({"format": 6}))
+    with pytest.raises(StorageError, match="has format 6"):
         tracked(ROWS, folder)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ import pyarrow as pa
 from tempodense.graph.edges import NEVER, Edges
 from tempodense.graph.store import EdgeStore
 from tempodense.incremental.counted_rows import copies
-from tempodense.kernels.arrays import Longs
+from tempodense.input.table_history import Span
+from tempodense.kernels.arrays import Longs, Mask
 from tempodense.time.clock import Windows
 
 _MERGED = {"events": "sum", "digest": "sum", "first": "min", "last": "max", "first_end": "min"}
@@ -60,6 +62,11 @@ class EventsPerWindow(NamedTuple):
     def since(self, window: int) -> EventsPerWindow:
         return EventsPerWindow(*(column[self.window >= window] for column in self))
 
+    def outside(self, spans: Sequence[Span]) -> EventsPerWindow:
+        """Return the summary of the windows whose events cannot lie within any of `spans`."""
+        is_outside = ~overlapping(self.first, self.last, spans)
+        return EventsPerWindow(*(column[is_outside] for column in self))
+
     def changed_windows(self, earlier: EventsPerWindow) -> Longs:
         """Return the windows of this summary whose count or digest is not that of `earlier`."""
         known = set(zip(*(column.tolist() for column in earlier[:3]), strict=True))
@@ -71,6 +78,16 @@ class EventsPerWindow(NamedTuple):
         names = ["window", *(f"{column}_{how}" for column, how in _MERGED.items())]
         table = table.sort_by("window")
         return EventsPerWindow(*(table[name].to_numpy() for name in names))
+
+
+def overlapping(first: Longs, last: Longs, spans: Sequence[Span]) -> Mask:
+    """Return which of the periods from `first` to `last` share a moment with any of `spans`.
+
+    >>> overlapping(np.array([0, 4, 9]), np.array([2, 4, 9]), [(5, 9), (1, 1)]).tolist()
+    [True, False, True]
+    """
+    starts, ends = (np.sort(np.array([span[x] for span in spans], np.int64)) for x in (0, 1))
+    return np.searchsorted(starts, last, "right") > np.searchsorted(ends, first, "left")
 
 
 def _hashes(events: Edges) -> Longs:

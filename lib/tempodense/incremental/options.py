@@ -37,12 +37,22 @@ class MonitorOptions(JobOptions):
         return self.window or "1d", "--window"
 
     @property
+    def alert_rules(self) -> list[str]:
+        """The rules that are in force, as the key `rule` of an alert names them."""
+        return [] if self.alert_above is None else [f"above {self.alert_above:.12g}"]
+
+    @property
     def has_alerts(self) -> bool:
-        return self.alert_above is not None
+        return bool(self.alert_rules)
+
+    @property
+    def keeps_work_in_state(self) -> bool:
+        """False for a run that takes the five steps of the pipeline, with their checkpoints."""
+        return True
 
     def check(self) -> None:
         super().check()
-        if self.checkpoint_dir is not None:
+        if self.checkpoint_dir is not None and self.keeps_work_in_state:
             raise UsageError("This job keeps its work in --state. Leave out --checkpoint-dir.")
         if self.state == "":
             raise UsageError("--state is empty; give a folder, or leave it out.")

@@ -16,6 +16,8 @@ import pyarrow as pa
 
 from tempodense.algorithms.run import Run
 from tempodense.describing.answer import Described
+from tempodense.engines.engine import Engine
+from tempodense.graph.network import Network
 from tempodense.graph.store import EdgeStore, Holder
 from tempodense.graph.weights import Amounts, Weighing
 from tempodense.incremental.counted_rows import weighed
@@ -83,15 +85,18 @@ class Ledger:
 class EventLog(Protocol):
     """All events of a state, including those of the present run."""
 
-    def read(self, nodes: int, since: int | None) -> EdgeStore:
-        """Return the events from the time `since` on, distinct and partitioned by pair."""
+    def read(self, nodes: int, since: int | None, until: int | None = None) -> EdgeStore:
+        """Return the events from `since` to `until` inclusive, distinct and partitioned by pair."""
 
     def read_touching(self, nodes: int, since: int | None) -> EdgeStore:
         """Return at least the events that start at `since` or later, or that last until then."""
 
 
 class Update(NamedTuple):
-    """How the rows have changed since the job last extended its record."""
+    """How the rows have changed since the job last extended its record.
+
+    After a withdrawal, windows of `before` may be gone, and the last ones too.
+    """
 
     before: Ledger  # if it is empty, `events` has every event
     first_window: int  # the earliest window whose events have changed
@@ -118,12 +123,22 @@ class Continuation(ABC, Generic[R]):
 
     record_type: type[R]
     reads_old_formats = False  # the states of formats 1 to 3, which name no job, are this job's
+    # The events are the input's rows, to which the job itself applies --via, --directed and the
+    # pair filters. Under those options, an event has the column `reversed`.
+    logs_rows = False
+    engine: Engine  # the loop sets it
 
     def __init__(self, options: MonitorOptions, kind: InputKind) -> None:
         """Convert lengths to the input's clock. Raise `UsageError` if one does not fit it."""
         self.options, self.kind, lateness = options, kind, options.lateness
         self.windows = kind.clock.windows(*options.window_option)
         self.lateness = None if lateness is None else kind.clock.length(lateness, "--lateness")
+
+    @property
+    def has_weights(self) -> bool:
+        """Whether events have weights. Rows of a node and a thing get theirs only as pairs."""
+        options = self.kind.options
+        return options.combines is not None and not (self.logs_rows and options.via is not None)
 
     def start(self, ledger: Ledger) -> R:
         """Return a record with the fields of `ledger`, in which nothing is computed yet."""
@@ -138,7 +153,11 @@ class Continuation(ABC, Generic[R]):
 
     @abstractmethod
     def new_alerts(self, record: R, computed: int) -> list[Alert]:
-        """Return the alerts of the last `computed` checkpoints that `record.alerts` lacks."""
+        """Return the alerts of the last `computed` checkpoints that `record.alerts` lacks.
+
+        After a withdrawal, the loop takes the alerts of those checkpoints out of the record, and
+        compares them with the ones returned. It may change an `id`, to keep it unique.
+        """
 
     @abstractmethod
     def describe(self, record: R, log: EventLog | None) -> Described:
@@ -151,6 +170,10 @@ class Continuation(ABC, Generic[R]):
     @abstractmethod
     def restored(self, ledger: Ledger, values: dict[str, Any], arrays: Arrays) -> R:
         """Rebuild a record from `ledger` and the `values` and `arrays` that `stored` returned."""
+
+    def described_input(self, record: R, network: Network) -> Network:
+        """Return the step's `network` with the meaning and the summary that the result shows."""
+        return network
 
     def settings(self) -> dict[str, Setting]:
         """Return the job's own options that must not change from run to run."""
@@ -170,6 +193,13 @@ class Continuation(ABC, Generic[R]):
     def compact(self, record: R, log: EventLog, run: Run) -> Compaction[R] | None:
         """Return what the state can do without, now that --lateness has made windows final."""
         return None
+
+    def without(self, record: R, stays: Mask) -> R:
+        """Remove the nodes outside `stays` from the job's own fields, as they have been erased.
+
+        This is for a record with final windows. Any other is computed again from the log.
+        """
+        raise NotImplementedError("a job that makes windows final must be able to erase nodes")
 
     def renumbered(self, record: R, stays: Mask) -> R:
         """Renumber the job's own fields, as all nodes outside `stays` are being forgotten."""

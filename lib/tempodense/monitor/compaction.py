@@ -75,9 +75,9 @@ def _forget(state: State, compaction: Compaction[R], since: int) -> R:
         stays |= mask_of(np.concatenate([np.empty(0, np.int32), *compaction.needed_nodes]), nodes)
         number = positions(stays)
         with logged.rewrite(lambda edges: recent(edges).mapped(number), distinct=True) as kept:
-            log.segments = []
-            log.append(kept, record.last)
             recounted = EventsPerWindow.of(kept, windows)  # digests depend on node numbers
+            log.segments = []
+            log.append(kept, recounted)
     first_open = windows.index_of(record.final_before)
     return replace(
         state.job.renumbered(record, stays),

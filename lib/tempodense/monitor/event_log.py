@@ -5,7 +5,7 @@ row, the highest count holds.
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,31 +22,42 @@ from tempodense.graph.edges import Edges
 from tempodense.graph.packed import Packed
 from tempodense.graph.store import EdgeStore
 from tempodense.graph.table import Table
-from tempodense.incremental.protocol import InputKind
+from tempodense.incremental.events_per_window import EventsPerWindow, overlapping
+from tempodense.incremental.protocol import Continuation
+from tempodense.input.table_history import Span
+from tempodense.kernels.arrays import Mask
 from tempodense.monitor.folder import FILE_ROWS, StateFolder, StoredFile
 
 THING_COLUMNS = {"node": pa.string(), "thing": pa.string(), "time": pa.int64()}
 COLUMN_BYTES = 16  # an estimate of the memory that each column of an event needs when it is read
 # These are round figures. Merging keeps a stream of small batches from piling up files.
 SMALL_SEGMENT, MERGED_AT_ONCE = 100_000, 16
+# Many events are cut by time into segments, of which the latest has about this many, and each
+# earlier one four times as many as the next. Reading the last few windows is then cheap.
+LATEST_SEGMENT = 500_000
+EARLIEST, LATEST = -(1 << 62), (1 << 62) - 1
 CHECKED_BYTES = 256 << 20  # `check` confirms the checksums of this much of the latest segments
 
 
-def event_columns(kind: InputKind) -> dict[str, pa.DataType]:
-    """Return the columns of the log for input of this `kind`. `change` holds `Edges.stamps`."""
+def event_columns(job: Continuation[Any]) -> dict[str, pa.DataType]:
+    """Return the columns of the log of `job`. `change` holds `Edges.stamps`."""
+    kind, options = job.kind, job.kind.options
     columns = {"src": pa.int32(), "dst": pa.int32(), "change": pa.int64()}
     if kind.has_spells:
         columns["end"] = pa.int64()
-    if kind.options.combines is not None:
+    if job.has_weights:
         columns |= {"amount": pa.float64()} if kind.has_amounts else {}
         columns |= {"reversed": pa.bool_(), "count": pa.int64()}
+    elif job.logs_rows and (options.directed or options.mutual or options.via is not None):
+        columns["reversed"] = pa.bool_()
     return columns
 
 
 class Segment(NamedTuple):
     files: list[StoredFile]
     events: int
-    last: int  # the time of its latest event
+    last: int  # no event is later
+    first: int = EARLIEST  # no event is earlier; formats 1 to 4 did not store it
 
 
 class Log:
@@ -69,28 +80,66 @@ class Log:
             else:
                 self._folder.check_size(file)
 
-    def append(self, events: EdgeStore, last: int) -> None:
-        """Write a segment of `events`, the latest of which has the time `last`."""
-        as_rows = functools.partial(_as_rows, self.schema)
-        self.append_table(events.table(as_rows, self.schema, events.size), last)
+    def append(self, events: EdgeStore, summary: EventsPerWindow) -> list[Segment]:
+        """Write the `events`, of which `summary` tells the times. Return the new segments."""
+        self._merge_latest()
+        spans, before = _spans_of_segments(summary), len(self.segments)
+        for span in spans:
+            as_rows = functools.partial(_as_rows, self.schema, span if len(spans) > 1 else None)
+            table = events.table(as_rows, self.schema, events.size if len(spans) == 1 else None)
+            self._write(table, span)
+        return self.segments[before:]
 
-    def append_table(self, table: Table, last: int) -> None:
-        progress.step("Saving the new events")
-        latest = self.segments[-MERGED_AT_ONCE:]
-        if len(latest) == MERGED_AT_ONCE and all(each.events < SMALL_SEGMENT for each in latest):
-            merged = LocalTable(self._collect(latest))
-            del self.segments[-MERGED_AT_ONCE:]
-            self._write(merged, max(each.last for each in latest))
-        self._write(table, last)
+    def append_table(self, table: Table, span: Span) -> None:
+        self._merge_latest()
+        self._write(table, span)
+
+    def remove(
+        self, is_removed: Callable[[pa.Table], Mask], is_wanted: Callable[[Segment], bool]
+    ) -> int:
+        """Remove stored rows from the segments that are wanted, and return their number.
+
+        A segment that loses a row is written anew, one file at a time, so no old file stays.
+        """
+        segments, removed = [], 0
+        for segment in self.segments:
+            files = segment.files if is_wanted(segment) else []
+            lost = sum(int(is_removed(self._read(file)).sum()) for file in files)
+            if 0 < lost < segment.events:
+                name, tables = self._folder.new_subfolder("log"), map(self._read, files)
+                kept = (encoded(rows.filter(~is_removed(rows)), "parquet") for rows in tables)
+                files = [self._folder.write(f"{name}/{n}.parquet", x) for n, x in enumerate(kept)]
+                segment = segment._replace(files=files, events=segment.events - lost)
+                segments.append(segment)
+            elif not lost:
+                segments.append(segment)
+            removed += lost
+        self.segments = segments
+        return removed
+
+    def withdraw(self, spans: Sequence[Span], spared: Sequence[Segment] = ()) -> int:
+        """Remove the rows within `spans`, but not from the `spared` segments. Return how many."""
+
+        def is_within(rows: pa.Table) -> Mask:
+            is_thing = "time" in rows.column_names
+            times = rows["time"].to_numpy() if is_thing else rows["change"].to_numpy() >> 1
+            return overlapping(times, times, spans)
+
+        def is_wanted(segment: Segment) -> bool:
+            touches = any(a <= segment.last and b >= segment.first for a, b in spans)
+            return touches and segment not in spared
+
+        return self.remove(is_within, is_wanted)
 
     def table(self, since: int) -> pa.Table:
         """Return the stored rows of all segments that reach the time `since`."""
         return self._collect([segment for segment in self.segments if segment.last >= since])
 
-    def read(self, nodes: int, since: int | None) -> EdgeStore:
-        """Return the events from the time `since` on, distinct and partitioned by pair."""
+    def read(self, nodes: int, since: int | None, until: int | None = None) -> EdgeStore:
+        """Return the events from `since` to `until` inclusive, distinct and partitioned by pair."""
         progress.step("Reading the earlier events")
-        wanted = [segment for segment in self.segments if since is None or segment.last >= since]
+        first, last = EARLIEST if since is None else since, LATEST if until is None else until
+        wanted = [each for each in self.segments if each.last >= first and each.first <= last]
         files = [file for segment in wanted for file in segment.files]
         size = sum(segment.events for segment in wanted)
         pieces = [Piece(FILE_ROWS, functools.partial(self._read, file)) for file in files]
@@ -99,7 +148,7 @@ class Log:
         scan = ColumnarScan(on_disk, "parquet", self.schema)
         rows = UnreadRows(scan, [Reader(None, size, lambda: pieces)], size)
         as_block, row_bytes = (
-            functools.partial(_as_block, since),
+            functools.partial(_as_block, max(first, EARLIEST), last),
             COLUMN_BYTES * (len(self.schema) + 1),
         )
         with self._engine.stage(rows, as_block, lambda _: None, row_bytes) as staged:
@@ -111,17 +160,26 @@ class Log:
         """Return at least the events that start at `since` or later, or that last until then."""
         return self.read(nodes, None if "end" in self.columns else since)
 
-    def _write(self, table: Table, last: int) -> None:
+    def _merge_latest(self) -> None:
+        latest = self.segments[-MERGED_AT_ONCE:]
+        if len(latest) == MERGED_AT_ONCE and all(each.events < SMALL_SEGMENT for each in latest):
+            merged = LocalTable(self._collect(latest))
+            del self.segments[-MERGED_AT_ONCE:]
+            self._write(merged, (min(x.first for x in latest), max(x.last for x in latest)))
+
+    def _write(self, table: Table, span: Span) -> None:
+        progress.step("Saving the new events")
         folder = self._folder
         name, files = folder.new_subfolder("log"), []
         if table.is_local:
-            for part, first in enumerate(range(0, table.count(), FILE_ROWS)):
-                data = encoded(table.collect().slice(first, FILE_ROWS), "parquet")
+            table = LocalTable(rows := table.collect())
+            for part, first in enumerate(range(0, len(rows), FILE_ROWS)):
+                data = encoded(rows.slice(first, FILE_ROWS), "parquet")
                 files.append(folder.write(f"{name}/{part}.parquet", data))
         else:
             table.write(folder.files, path := join(folder.path, name), "parquet")
             files = [StoredFile(f"{name}/{x.name}", x.size, None) for x in folder.files.walk(path)]
-        self.segments.append(Segment(files, table.count(), last))
+        self.segments.append(Segment(files, table.count(), span[1], span[0]))
 
     def _collect(self, segments: list[Segment]) -> pa.Table:
         parts = (self._read(file).cast(self.schema) for each in segments for file in each.files)
@@ -134,7 +192,21 @@ class Log:
             raise self._folder.damaged(f"{file.path} cannot be read") from None
 
 
-def _as_rows(schema: pa.Schema, events: Edges) -> pa.Table:
+def _spans_of_segments(summary: EventsPerWindow) -> list[Span]:
+    """Cut the windows of `summary` into spans that shrink towards the present, in time order."""
+    spans, stop, size = list[Span](), len(summary.window), LATEST_SEGMENT
+    before = np.concatenate([[0], np.cumsum(summary.events)])
+    while stop:
+        is_last = before[stop] < 2 * size
+        start = 0 if is_last else int(np.searchsorted(before, before[stop] - size, "right")) - 1
+        spans.insert(0, (int(summary.first[start]), int(summary.last[stop - 1])))
+        stop, size = start, 4 * size
+    return spans
+
+
+def _as_rows(schema: pa.Schema, span: Span | None, events: Edges) -> pa.Table:
+    if span is not None:
+        events = events.take((events.time >= span[0]) & (events.time <= span[1]))
     if not events.size:
         return schema.empty_table()
     columns = events.columns | {"src": events.src, "dst": events.dst, "change": events.stamps()}
@@ -145,9 +217,10 @@ def _as_rows(schema: pa.Schema, events: Edges) -> pa.Table:
     return pa.table([columns[name] for name in schema.names], schema=schema)
 
 
-def _as_block(since: int | None, rows: pa.Table) -> tuple[Packed, None]:
-    if since is not None:
-        rows = rows.filter(rows.column("change").to_numpy() >> 1 >= max(since, -(1 << 62)))
+def _as_block(first: int, last: int, rows: pa.Table) -> tuple[Packed, None]:
+    if (first, last) != (EARLIEST, LATEST):
+        times = rows.column("change").to_numpy() >> 1
+        rows = rows.filter((times >= first) & (times <= last))
     columns = {name: rows.column(name).to_numpy() for name in rows.column_names}
     src, dst, stamps = (columns.pop(name) for name in ("src", "dst", "change"))
     if "count" in columns:

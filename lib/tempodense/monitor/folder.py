@@ -28,7 +28,7 @@ from tempodense.fs.lock import tell_if_not_exclusive
 from tempodense.incremental.options import MonitorOptions
 from tempodense.monitor.migration import migrated
 
-FORMAT = 4  # the one that is written; every earlier one is read
+FORMAT = 5  # the one that is written; every earlier one is read
 MANIFEST = "state.json"
 FILE_ROWS = 8_000_000  # keeps a file small enough to pass through the JVM in one piece
 _DATA = re.compile(r"(arrays|log)-[0-9a-f]{12}")
@@ -144,7 +144,7 @@ class StateFolder:
             raise self.damaged(f"{MANIFEST} cannot be read") from None
         if version < 1 or checksum != _checksum(content):
             raise self.damaged(f"{MANIFEST} does not match its checksum")
-        return content if version == FORMAT else migrated(content)
+        return content if version >= 4 else migrated(content)
 
 
 def check_apart(engine: Engine, options: MonitorOptions, sources: Sequence[str]) -> None:

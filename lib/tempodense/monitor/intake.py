@@ -50,6 +50,8 @@ def load_new_rows(
     """Load `edges` as events, without those that are more than `lateness` behind the state."""
     engine, cutoff = state.engine, state.cutoff(lateness)
     rows = load_rows(engine, edges, "changes", state.counts_copies, check)
+    if state.job.logs_rows:
+        return without_late_rows(rows, cutoff)
     if state.things is None:
         return without_late_rows(as_edges(engine, rows, edges, "changes"), cutoff)
     rows, since, too_late = with_earlier_rows(state, rows, cutoff)
@@ -82,7 +84,7 @@ def take_in(state: State, rows: NewRows, events: Holder) -> tuple[Any, Update | 
         record = replace(record, weighing=rows.network.weighing)
     if events.store.size:
         progress.step("Finding the new events")
-        named = replace(record, names=_renumber(events, rows.network, record))
+        named = replace(record, names=_renumber(events, rows.network, state))
         if log is not None and state.counts_copies:
             _add_logged_copies(events, rows, named, log)
         if found := _appended(named, events, log, state.job.windows):
@@ -95,29 +97,32 @@ def take_in(state: State, rows: NewRows, events: Holder) -> tuple[Any, Update | 
     return record, update, tally + Tally(too_late_events=rows.too_late)
 
 
-def _renumber(events: Holder, network: Network, record: Ledger) -> pa.Array:
+def _renumber(events: Holder, network: Network, state: State) -> pa.Array:
     """Give `events` the record's node numbers, and partition them by pair. Return all names.
 
     Known nodes keep their numbers, and new ones are appended.
     """
-    names = held_here(network.names)
+    names, record = held_here(network.names), state.record
     known = record.names if len(record.names) else names[:0]
     if known.type != names.type:
         known, names = known.cast(TEXT), names.cast(TEXT)
     number = pc.index_in(names, value_set=known).fill_null(-1).to_numpy().copy()
     new = np.flatnonzero(number < 0)
     number[new] = len(known) + np.arange(len(new))
-    is_counted, has_direction = record.amounts is not None, network.sharing is None
+    is_ordered = state.log is not None and "reversed" in state.log.columns
+    has_direction = network.sharing is None
+    if network.is_directed:  # a target is the second copy of its node
+        number = np.tile(number, 2)
 
     def relabel(edges: Edges) -> Edges:
         src, dst = number[edges.src], number[edges.dst]
-        if is_counted:
+        if is_ordered:
             edges = edges.with_columns(reversed=(src > dst) & has_direction)
         return edges.with_ends(src, dst)
 
     wider = copy.copy(events.store)  # a view whose derived stores have room for all nodes
     wider.nodes = len(known) + len(new)
-    if wider.distinct and not is_counted:
+    if wider.distinct and not is_ordered:
         events.replace(wider.rewrite(relabel, distinct=True))
     else:
         events.replace(wider.regroup(Edges.pair_keys, before=relabel))
@@ -164,7 +169,7 @@ def _appended(
     if "amount" in log.columns and last is not None:
         with log.read(nodes, since) as logged:
             replaced = amounts_in(logged, since)
-    log.append(events.store, int(added.last[-1]))
+    log.append(events.store, added)
     late = 0
     if last is not None:  # only reading the log back merges the events with those it had
         events.replace(log.read(nodes, since))

@@ -15,10 +15,12 @@ from tempodense.algorithms.run import Run
 from tempodense.describing.answer import Answer
 from tempodense.describing.assemble import assemble
 from tempodense.engines.engine import Engine
+from tempodense.errors import UsageError
 from tempodense.graph.network import Network
 from tempodense.graph.store import Holder
 from tempodense.incremental.options import MonitorOptions
 from tempodense.incremental.protocol import Alert, InputKind, Ledger
+from tempodense.input.snapshots import NamedSnapshots
 from tempodense.input.temporal_edges import TemporalEdges
 from tempodense.loading.load import check_axis
 from tempodense.monitor.compaction import apply_compaction
@@ -75,6 +77,7 @@ class Monitor:
             self.total += tally
             if state.log is not None:
                 network = _of_all_runs(network, record, options.follow)
+            network = state.job.described_input(record, network)
             answer = self._report(described.answer, record, tally, rows)
             described, advice = described._replace(answer=answer), job.advice(options)
             result = assemble(job.name, described, network, options, advice, run, seconds)
@@ -88,7 +91,9 @@ class Monitor:
 
     def kind_of(self, engine: Engine, edges: TemporalEdges) -> InputKind:
         """Return the kind of `edges`. Raise if their times do not fit the job or its options."""
-        check_axis(engine, edges, self.job.axis(self.options))
+        if (axis := self.job.axis(self.options)) == "snapshots":
+            _require_windows(edges)
+        check_axis(engine, edges, axis)
         assert edges.clock is not None
         has_amounts, has_sides = "weight" in edges.decode.columns, edges.decode.is_bipartite
         flags = edges.is_change_log, has_amounts, edges.has_spells, has_sides
@@ -141,6 +146,15 @@ class Monitor:
             progress.tell("The input holds nothing new, so the state stays as it was.")
         notes = [*answer.notes, *_notes(record, step, total), *rows.notes]
         return replace(answer, details=details, notes=notes)
+
+
+def _require_windows(edges: TemporalEdges) -> None:
+    if isinstance(edges.snapshots, NamedSnapshots):
+        raise UsageError(
+            "--state needs snapshots that are windows of time, so that it can place a late row. "
+            "Give --time COL and --window LENGTH. For snapshots that are numbered, give their "
+            "column as --time, with --window 1."
+        )
 
 
 def _of_all_runs(network: Network, record: Ledger, is_stream: bool) -> Network:

@@ -26,6 +26,7 @@ from tempodense.monitor.folder import check_apart
 from tempodense.monitor.intake import NewRows, load_new_rows
 from tempodense.monitor.loop import Monitor
 from tempodense.monitor.state import State
+from tempodense.pipeline import run as pipeline
 from tempodense.pipeline.job import Job, Source
 from tempodense.pipeline.read import with_source
 from tempodense.pipeline.run import read_input, with_meaning
@@ -44,7 +45,10 @@ def run_job(job: Job, source: Source, options: MonitorOptions, keep_edges: bool 
         edges, labels = read_input(engine, source, options)
         check_apart(engine, options, edges.sources)
         command = command_line(job.name, edges.sources, edges.given or edges.options, options)
-        monitor = Monitor(job, with_meaning(options, edges), command, labels, started=started)
+        in_force = with_meaning(options, edges)
+        if job.axis(options) == "snapshots":  # `read` or an edge table may have fixed the window
+            in_force = replace(in_force, window=edges.options.window)
+        monitor = Monitor(job, in_force, command, labels, started=started)
         result = monitor.step(engine, FileSource(monitor, engine, edges))
         return result.detached() if keep_edges else result
 
@@ -52,6 +56,8 @@ def run_job(job: Job, source: Source, options: MonitorOptions, keep_edges: bool 
         from tempodense.monitor.stream.follow import follow
 
         result = follow(job, source, options)
+    elif job.one_run and options.state is None:
+        result = pipeline.run_job(job, source, options, keep_edges)
     else:
         result = with_source(run_once, source, job.name, options)
     if options.fail_on_alert and (raised := result.details["new_alerts"]):

@@ -21,7 +21,7 @@ _KIND_FIELDS = {
 
 def checked_settings(content: dict[str, Any], job: Continuation[Any], path: str) -> dict[str, Any]:
     """Return the entries `settings` and `spellings` to store. Raise if a setting has changed."""
-    _refuse_global_options(job.kind.options)
+    _refuse_global_options(job.kind.options, job.logs_rows)
     settings = _common_settings(job) | job.settings()
     stored, spellings = content.get("settings", {}), content.get("spellings", {})
     if stored:  # a state from before the option existed was made without it
@@ -84,14 +84,14 @@ def _shown(setting: Setting) -> str:
     return setting.phrases.get(value, plain)
 
 
-def _refuse_global_options(options: InputOptions) -> None:
+def _refuse_global_options(options: InputOptions, links_by_window: bool) -> None:
     """Raise if the edges of one run would depend on the rows of a later one."""
     if options.discount:
         raise UsageError(
             "--discount depends on the whole input, so each new row would change the weights "
             "of all earlier checkpoints. Leave out --state, or --discount."
         )
-    if options.via is not None and options.within is None:
+    if options.via is not None and options.within is None and not links_by_window:
         raise UsageError(
             "--via with no --within links a new row to every earlier row of its thing. Give "
             "--within LENGTH, or leave out --state."

@@ -52,7 +52,7 @@ class State:
 
     def restore(self, name: str, job: Continuation[Any]) -> None:
         """Read the record of the job `name`. Raise if the state was made under other settings."""
-        self.job, self.record = job, job.start(Ledger())
+        self.job, self.record, job.engine = job, job.start(Ledger()), self.engine
         if (folder := self.folder) is None:
             return
         content, options = self.content, job.kind.options
@@ -60,12 +60,12 @@ class State:
             raise UsageError(f"The state in {folder.path} is another job's. Give a new --state.")
         self._drop_faulty_setting(folder.path)
         self._name, self._settings = name, checked_settings(content, job, folder.path)
-        self.log = Log(folder, content.get("log", []), event_columns(job.kind), self.engine)
-        if options.via is not None:
+        self.log = Log(folder, content.get("log", []), event_columns(job), self.engine)
+        if options.via is not None and not job.logs_rows:
             self.things = Log(folder, content.get("things", []), THING_COLUMNS, self.engine)
         if "arrays" in content:
             self.record = self._read_record(folder)
-        elif options.combines:
+        elif options.combines and job.has_weights:
             self.record = job.start(Ledger(weighing=Weighing(options.combines), amounts=Amounts()))
 
     def cutoff(self, lateness: int | None) -> int | None:

@@ -51,7 +51,7 @@ def with_earlier_rows(
     with new:
         spans = new.scan(lambda edges: [edges.time.min(), edges.time.max()] if edges.size else [])
         times = [int(time) for span in spans for time in span]
-        log.append_table(new.table(named, log.schema, new.size), max(times))
+        log.append_table(new.table(named, log.schema, new.size), (min(times), max(times)))
         near = earlier.take(earlier.time >= min(times) - within)
         both = new.rewrite(lambda edges: Edges.concat([edges, near]))  # repeated rows count once
     state.set(things=log.segments, things_cutoff=cutoff)

@@ -37,7 +37,8 @@ class Job(Command):
     """A search. Its target is `solve(network, options, run) -> Answer`; the pipeline does the rest.
 
     `axis(options)` says which columns of time the network's edges must have. If the job `continues`
-    from run to run, its target is a subclass of `incremental.protocol.Continuation` instead.
+    from run to run, its target is a subclass of `incremental.protocol.Continuation` instead, and
+    `one_run` may name a `solve` that takes its place in a run without --state.
     """
 
     axis: Callable[[Any], Axis] = lambda options: "none"
@@ -46,6 +47,7 @@ class Job(Command):
     suggestions: Callable[[InputOutline], Iterable[Suggestion]] = lambda outline: ()  # to `inspect`
     finds_groups: bool = True  # so the result compares them with the whole network
     continues: bool = False
+    one_run: str | None = None
     picks_window: bool = False  # given times but no snapshots, it takes what `inspect` suggests
 
 

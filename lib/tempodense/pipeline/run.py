@@ -93,7 +93,7 @@ def _in_suggested_windows(engine: Engine, edges: TemporalEdges) -> tuple[Tempora
 
 def solve(job: Job, network: Network, options: JobOptions, engine: Engine) -> Result:
     """Run the job's search on a loaded network, and describe what it found."""
-    search, sample = imported(job.target), None
+    search, sample = imported(job.one_run or job.target), None
     is_cheap = network.edges.fits("driver") or engine.name == "local"  # or it takes a Spark job
     if job.finds_groups and (is_cheap or options.output):
         sample = PairSample.of(network)

@@ -94,6 +94,8 @@ def _source(
     announce: Callable[[Alert], None],
 ) -> StreamSource:
     """Return the `StreamSource`. Raise if the state or the output belongs to another stream."""
+    if job.axis(options) == "snapshots" and options.window is None:
+        raise UsageError("A stream cannot tell which window suits it. Give --window LENGTH.")
     labels = read_labels(engine.files(x), x) if (x := options.labels) else {}
     monitor = Monitor(job, options, command_line(job.name, paths, options), labels, announce)
     paths = () if stream.holds == "lines" else paths

@@ -55,8 +55,9 @@ class TrackOptions(MonitorOptions):
         return self.every, "--every"
 
     @property
-    def has_alerts(self) -> bool:
-        return super().has_alerts or self.alert_rise is not None
+    def alert_rules(self) -> list[str]:
+        rise = [] if self.alert_rise is None else [f"rise {self.alert_rise:.12g}"]
+        return super().alert_rules + rise
 
     def check(self) -> None:
         super().check()
