@@ -10,7 +10,9 @@ from typing import Any
 
 from tempodense.errors import (
     AlertRaised,
+    DeliveryFailed,
     InputError,
+    NothingNew,
     SetupError,
     StorageError,
     TempodenseError,
@@ -20,9 +22,11 @@ from tempodense.errors import (
 __version__ = "0.2.0"
 __all__ = [
     "AlertRaised",
+    "DeliveryFailed",
     "Group",
     "InputError",
     "Inspection",
+    "NothingNew",
     "Result",
     "SetupError",
     "StorageError",

@@ -10,9 +10,11 @@ from typing_extensions import Required, Unpack
 
 from tempodense.tools.ingest.command import Ingested
 from tempodense.errors import AlertRaised as AlertRaised
+from tempodense.errors import DeliveryFailed as DeliveryFailed
 from tempodense.results.group import Group as Group
 from tempodense.errors import InputError as InputError
 from tempodense.tools.inspect.inspection import Inspection as Inspection
+from tempodense.errors import NothingNew as NothingNew
 from tempodense.results.result import Result as Result
 from tempodense.errors import SetupError as SetupError
 from tempodense.errors import StorageError as StorageError
@@ -23,7 +25,7 @@ from tempodense.tools.generate.command import generate as generate
 from tempodense.engines.spark.session import get_session as get_session
 
 __version__: str
-__all__ = ['AlertRaised', 'Group', 'InputError', 'Inspection', 'Result', 'SetupError', 'StorageError', 'TempodenseError', 'TemporalEdges', 'UsageError', 'bff', 'community', 'densest', 'episodes', 'events', 'from_dataframe', 'generate', 'get_session', 'groups', 'ingest', 'inspect', 'jaccard', 'load_result', 'o2bff', 'read', 'score', 'track', 'track_stream', 'wedge_fit']
+__all__ = ['AlertRaised', 'DeliveryFailed', 'Group', 'InputError', 'Inspection', 'NothingNew', 'Result', 'SetupError', 'StorageError', 'TempodenseError', 'TemporalEdges', 'UsageError', 'bff', 'community', 'densest', 'episodes', 'events', 'from_dataframe', 'generate', 'get_session', 'groups', 'ingest', 'inspect', 'jaccard', 'load_result', 'o2bff', 'read', 'score', 'track', 'track_stream', 'wedge_fit']
 
 class _EngineOptions(TypedDict, total=False):
     engine: Literal['auto', 'local', 'spark']
@@ -322,6 +324,12 @@ class _TrackOptions(_JobOptions, total=False):
     'Raise an alert when the score rises above X.'
     fail_on_alert: bool
     'End with exit 3 if this run raised an alert.'
+    on_alert: str | Callable[[dict[str, Any]], None] | None
+    'Run this for each alert, with no shell and the alert as JSON on stdin.'
+    on_alert_timeout: float | None
+    'End that command after this long. Default: 30.'
+    require_new: bool
+    'With `state`: if no row is new or withdrawn, write no result and exit 4.'
     every: str | float
     "Give a checkpoint for each window of this length: 1h, 1d, 1w, 1mo. Default: '1d'."
     horizon: str | float | None
@@ -521,11 +529,12 @@ def track(source: Any, /, **options: Unpack[_TrackOptions]) -> Result:
     [(1.0, []), (0.5, ['a', 'b', 'c'])]
     """
 
-def track_stream(frame: DataFrame, /, on_alert: Callable[[dict[str, Any]], None] | None = None, **options: Unpack[_TrackOptions]) -> StreamingQuery:
+def track_stream(frame: DataFrame, on_alert: Callable[[dict[str, Any]], None] | None = None, /, **options: Unpack[_TrackOptions]) -> StreamingQuery:
     """Start `track` on any streaming DataFrame, and return the running query.
 
     The keyword `state` is required. With `output`, each batch replaces the result there.
-    `on_alert` gets each new alert, in place of a line of JSON on standard output.
+    `on_alert` is a command, as for `track`, or a function. The function gets each new alert, in
+    place of a line of JSON on standard output.
 
         query = tempodense.track_stream(
             spark.readStream.table("calls"), state="state", every="1m", horizon="1h", alert_rise=3

@@ -34,13 +34,12 @@ UNUSUAL = {
     "inspect": ("source: Any, /", "Inspection"),
     "load_result": ("path: str | PathLike[str]", "Result"),
     "read": ("source: Any, /", "TemporalEdges"),
-    "track_stream": (
-        "frame: DataFrame, /, on_alert: Callable[[dict[str, Any]], None] | None = None",
-        "StreamingQuery",
-    ),
 }
+ALERT_FUNCTION = "Callable[[dict[str, Any]], None]"  # a stream takes one in place of a command
+STREAM = f"frame: DataFrame, on_alert: {ALERT_FUNCTION} | None = None, /", "StreamingQuery"
 # The further types that a text option accepts, by its metavar.
 ALSO = {"DIR": "PathLike[str]", "FILE": "PathLike[str]", "LENGTH": "float", "WHEN": "float | date"}
+ALSO |= {"COMMAND": ALERT_FUNCTION}
 
 
 def stub() -> str:
@@ -85,7 +84,8 @@ def _type(option: Declared) -> str:
 
 
 def _function(name: str, function: Any) -> str:
-    arguments, returns = UNUSUAL.get(name, ("source: Any, /", "Result"))
+    usual = STREAM if name.endswith("_stream") else ("source: Any, /", "Result")
+    arguments, returns = UNUSUAL.get(name, usual)
     head = f"def {name}({arguments}, **options: Unpack[_{function.options.__name__}]) -> {returns}:"
     return f"{head}\n" + textwrap.indent(f'"""{function.about}\n"""\n', "    ")
 

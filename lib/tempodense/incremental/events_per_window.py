@@ -62,6 +62,15 @@ class EventsPerWindow(NamedTuple):
     def since(self, window: int) -> EventsPerWindow:
         return EventsPerWindow(*(column[self.window >= window] for column in self))
 
+    def clipped(self, spans: Sequence[Span]) -> list[Span]:
+        """Return those of `spans` that may hold an event, cut down to the events' own times."""
+        found = []
+        for first, last in spans:
+            if (touched := overlapping(self.first, self.last, [(first, last)])).any():
+                earliest, latest = int(self.first[touched][0]), int(self.last[touched][-1])
+                found.append((max(first, earliest), min(last, latest)))
+        return found
+
     def outside(self, spans: Sequence[Span]) -> EventsPerWindow:
         """Return the summary of the windows whose events cannot lie within any of `spans`."""
         is_outside = ~overlapping(self.first, self.last, spans)

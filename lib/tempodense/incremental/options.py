@@ -1,11 +1,14 @@
 """The options of every job that can continue. This module imports nothing heavy."""
 
-from dataclasses import dataclass
+import shlex
+from dataclasses import dataclass, field
 from typing import Annotated
 
 from tempodense.errors import UsageError
 from tempodense.options.base import Opt
 from tempodense.options.job import JobOptions
+
+HOOK_SECONDS = 30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +33,17 @@ class MonitorOptions(JobOptions):
         float | None, Opt("Raise an alert when the score rises above X.", "X", least=0)
     ] = None
     fail_on_alert: Annotated[bool, Opt("End with exit 3 if this run raised an alert.")] = False
+    on_alert: Annotated[
+        str | None,
+        Opt("Run this for each alert, with no shell and the alert as JSON on stdin.", "COMMAND"),
+    ] = field(default=None, repr=False)
+    on_alert_timeout: Annotated[
+        float | None,
+        Opt(f"End that command after this long. Default: {HOOK_SECONDS}.", "SECONDS", above=0),
+    ] = None
+    require_new: Annotated[
+        bool, Opt("With --state: if no row is new or withdrawn, write no result and exit 4.")
+    ] = False
 
     @property
     def window_option(self) -> tuple[str, str]:
@@ -56,16 +70,36 @@ class MonitorOptions(JobOptions):
             raise UsageError("This job keeps its work in --state. Leave out --checkpoint-dir.")
         if self.state == "":
             raise UsageError("--state is empty; give a folder, or leave it out.")
-        if self.state is None and (self.follow or self.lateness is not None):
-            flag = "--follow" if self.follow else "--lateness"
-            raise UsageError(f"{flag} needs a folder that remembers the rows. Give --state DIR.")
+        given = {option.name: option.flag for option in self.changed()}
+        for name in ("follow", "lateness", "require_new"):
+            if name in given and self.state is None:
+                raise UsageError(
+                    f"{given[name]} needs a folder that remembers the rows. Give --state DIR."
+                )
         if self.trigger is not None and not self.follow:
             raise UsageError("--trigger sets the pace of --follow. Give both, or neither.")
         if self.follow and self.engine == "local":
             raise UsageError("--follow needs Spark Structured Streaming. Leave out --engine local.")
-        if self.fail_on_alert and not self.has_alerts:
-            raise UsageError("--fail-on-alert needs a rule. Give one, such as --alert-above.")
-        if self.fail_on_alert and self.follow and self.trigger != "available":
-            raise UsageError(
-                "--fail-on-alert is for a run that ends. Give --trigger available, or leave it out."
-            )
+        for name in ("fail_on_alert", "on_alert"):
+            if name in given and not self.has_alerts:
+                raise UsageError(f"{given[name]} needs a rule. Give one, such as --alert-above.")
+        for name in ("fail_on_alert", "require_new"):
+            if name in given and self.follow and self.trigger != "available":
+                raise UsageError(
+                    f"{given[name]} is for a run that ends. Give --trigger available, or leave it "
+                    "out."
+                )
+        self._check_hook()
+
+    def _check_hook(self) -> None:
+        if self.on_alert is None:
+            if self.on_alert_timeout is not None:
+                raise UsageError("--on-alert-timeout limits --on-alert. Give both, or neither.")
+            return
+        try:
+            words = shlex.split(self.on_alert)
+        except ValueError as error:
+            fault = str(error).lower()
+            raise UsageError(f"--on-alert has {fault}. Quote its words as in a shell.") from None
+        if not words:
+            raise UsageError("--on-alert is empty; give a command, or leave it out.")

@@ -7,7 +7,7 @@ whatever it has computed from those events, which is one checkpoint for each win
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
@@ -74,6 +74,22 @@ class Ledger:
     def last(self) -> int | None:
         """The time of the latest event."""
         return int(self.per_window.last[-1]) if len(self.per_window.last) else None
+
+    @property
+    def ledger(self) -> "Ledger":
+        """The loop's fields alone, without those of the job."""
+        return Ledger(**{each.name: getattr(self, each.name) for each in fields(Ledger)})
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether no row is left of which a job could hold anything."""
+        return self.last is None and self.final_before is None
+
+    def with_amounts(self: R, amounts: Amounts) -> R:
+        """Return the record with this summary of its amounts, and the unit that fits them."""
+        assert self.weighing is not None
+        weighing = Weighing.fitting(amounts, self.weighing.repeats)
+        return replace(self, amounts=amounts, weighing=weighing)
 
     def weighed(self, events: EdgeStore) -> EdgeStore:
         """Return `events` with integer weights in this record's unit, if the input has weights."""

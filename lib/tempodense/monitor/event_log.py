@@ -95,7 +95,9 @@ class Log:
         self._write(table, span)
 
     def remove(
-        self, is_removed: Callable[[pa.Table], Mask], is_wanted: Callable[[Segment], bool]
+        self,
+        is_removed: Callable[[pa.Table], Mask],
+        is_wanted: Callable[[Segment], bool] = lambda segment: True,
     ) -> int:
         """Remove stored rows from the segments that are wanted, and return their number.
 

@@ -1,11 +1,11 @@
-"""The loop of an incremental job: open the state, load new rows, extend, alert, commit, publish.
+"""The loop of a job that continues: open the state, load, extend, alert, commit, publish, deliver.
 
 A scheduled run takes one step of it, and a stream takes one for each batch. A run without --state
 takes one step from an empty record, and commits nothing.
 """
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
@@ -23,8 +23,14 @@ from tempodense.incremental.protocol import Alert, InputKind, Ledger
 from tempodense.input.snapshots import NamedSnapshots
 from tempodense.input.temporal_edges import TemporalEdges
 from tempodense.loading.load import check_axis
+from tempodense.monitor.alerts import alerts_after, record_alerts
+from tempodense.monitor.changes import Tally, take_in
 from tempodense.monitor.compaction import apply_compaction
-from tempodense.monitor.intake import NewRows, Tally, take_in
+from tempodense.monitor.delivery import Hook
+from tempodense.monitor.erasure import resume_after_erasure
+from tempodense.monitor.event_log import EARLIEST
+from tempodense.monitor.intake import NewRows
+from tempodense.monitor.notes import notes_on
 from tempodense.monitor.state import State, open_state
 from tempodense.options.output import OutputOptions
 from tempodense.pipeline.job import Job, imported
@@ -54,11 +60,13 @@ class Monitor:
     command: str = ""  # for the result
     labels: dict[str, str] = field(default_factory=dict)  # for the report
     announce: Callable[[Alert], None] = lambda alert: None
+    hook: Hook | None = None  # of --on-alert
     started: float = field(default_factory=time.perf_counter)
     total: Tally = field(default_factory=Tally)  # of all steps so far
     result: Result | None = None  # of the latest step
     _budget: Budget = field(default_factory=Budget)  # of the latest search
     _is_interrupted: bool = False
+    _has_news: bool = False  # some step so far has had any
 
     def step(self, engine: Engine, source: RowSource) -> Result:
         """Take in the rows of `source`, and return the result over all rows so far."""
@@ -67,6 +75,7 @@ class Monitor:
             state.restore(job.name, imported(job.target)(options, source.read(state)))
             if state.log is not None and self.result is None:
                 state.log.check()
+            resume_after_erasure(state)
             rows = source.load(state)
             network = rows.network
             sided_labels(self.labels, network.summary)  # refuses unclear ones before searching
@@ -75,17 +84,19 @@ class Monitor:
                 progress.step("Describing the groups")
                 described = state.job.describe(record, state.log)
             self.total += tally
+            self._has_news |= self._is_news(state, tally)
             if state.log is not None:
                 network = _of_all_runs(network, record, options.follow)
             network = state.job.described_input(record, network)
-            answer = self._report(described.answer, record, tally, rows)
+            answer = self._report(described.answer, state, record, tally, rows)
             described, advice = described._replace(answer=answer), job.advice(options)
             result = assemble(job.name, described, network, options, advice, run, seconds)
             result = with_run_details(result, engine, self.command, self.started)
-            if options.output:
+            if options.output and (self._has_news or not options.require_new):
                 overwrite = options.overwrite or options.follow  # a batch replaces the last result
                 output = replace(options.only(OutputOptions), overwrite=overwrite)
                 publish(engine, result, output, self.labels)
+            self._finish(state)
         self.result = result
         return result
 
@@ -115,36 +126,74 @@ class Monitor:
             raise KeyboardInterrupt
         job, log, computed, compaction = state.job, state.log, 0, None
         record, update, tally = take_in(state, rows, events)
-        if update is not None:
+        if update is not None and record.is_blank:
+            record = job.start(record.ledger)
+        elif update is not None:
             record, computed = job.extend(record, update, run)
         if log is not None:
             record, retried = job.retry(record, log, run)
             computed = max(computed, retried)
-        alerts = job.new_alerts(record, computed)
-        record = replace(record, alerts=(*record.alerts, *alerts))
-        for alert in alerts:  # before the commit, so that a kill may repeat one but never loses it
+        tally["erased"], revised_from = state.content.pop("is_erasure_due", False), None
+        if update is not None and (tally["withdrawn_events"] or tally["erased"]):
+            is_afresh = not update.before.per_window.total and record.final_before is None
+            revised_from = EARLIEST if is_afresh else update.first_window
+        alerts = alerts_after(state, record, computed, revised_from)
+        record = replace(record, alerts=alerts.hold)
+        record_alerts(state, alerts, self.hook is not None)
+        for alert in alerts.new:  # before the commit, so a kill may repeat one but never loses it
             self.announce(alert)
         if update and log and job.lateness is not None and not rows.is_partial:
             compaction = job.compact(record, log, run)
         seconds = time.perf_counter() - started
         if compaction is not None:
-            record = apply_compaction(state, compaction, len(alerts))
-        state.commit(record if update or computed or alerts else None)
-        return record, tally + Tally(computed_checkpoints=computed, alerts=len(alerts)), seconds
+            record = apply_compaction(state, compaction, len(alerts.new))
+        if update and self.options.require_new:
+            state.set(unfinished=self.options.output or "")
+        state.commit(record if update or computed or alerts.new else None)
+        tally += Tally(alerts=len(alerts.new), withdrawn_alerts=len(alerts.withdrawn))
+        return record, tally + Tally(computed_checkpoints=computed), seconds
 
-    def _report(self, answer: Answer, record: Ledger, step: Tally, rows: NewRows) -> Answer:
+    def _is_news(self, state: State, step: Tally) -> bool:
+        """Return whether the `step` changed the rows or checkpoints, or retries one that did."""
+        changes = ("new_events", "withdrawn_events", "erased", "computed_checkpoints")
+        is_retry = state.content.get("unfinished") == (self.options.output or "")
+        return is_retry or any(step[key] for key in changes)
+
+    def _finish(self, state: State) -> None:
+        """Deliver the alerts that wait, and record each delivery before the next begins."""
+
+        def save(waiting: list[Alert]) -> None:
+            state.set(undelivered=waiting)
+            state.commit(None)
+
+        if self.hook is not None and state.folder is not None:
+            self.hook.deliver(state.undelivered, save)
+        is_done = not (self.hook and self.hook.waiting)
+        if is_done and state.content.get("unfinished") is not None:
+            state.set(unfinished=None)
+            state.commit(None)
+
+    def _report(
+        self, answer: Answer, state: State, record: Ledger, step: Tally, rows: NewRows
+    ) -> Answer:
         """Return `answer` with the loop's own notes and keys of result.json."""
         details, total = dict(answer.details), self.total
         if self.options.has_alerts or record.alerts:
             details |= {"alerts": list(record.alerts), "new_alerts": total["alerts"]}
         if self.options.state is None:
             return replace(answer, details=details)
+        if withdrawn := state.content.get("withdrawn_alerts"):
+            details["withdrawn_alerts"] = withdrawn
         keys = ("new_events", "late_events", "too_late_events", "computed_checkpoints")
-        details["state"] = {key: total[key] for key in keys}
+        details["state"] = {key: total[key] for key in (*keys, "withdrawn_events")}
         details["state"]["same_as_one_run"] = record.unlike_one_run is None
-        if not (total["new_events"] or total["computed_checkpoints"]):
+        details["state"]["nothing_new"] = not self._has_news
+        notes = [*answer.notes, *notes_on(record, step, total), *rows.notes]
+        if not self._has_news:
             progress.tell("The input holds nothing new, so the state stays as it was.")
-        notes = [*answer.notes, *_notes(record, step, total), *rows.notes]
+        if state.undelivered and self.hook is None:
+            waiting = counted(len(state.undelivered), "alert")
+            notes.append(f"A run with --on-alert has yet to deliver {waiting}.")
         return replace(answer, details=details, notes=notes)
 
 
@@ -165,30 +214,3 @@ def _of_all_runs(network: Network, record: Ledger, is_stream: bool) -> Network:
     if is_stream:
         summary["nodes"] = len(record.names)
     return replace(network, weighing=record.weighing, summary=summary, sharing=None)
-
-
-def _notes(record: Ledger, step: Tally, total: Tally) -> Iterator[str]:
-    """Yield the notes on what the latest `step`, or all steps in `total`, did to the state."""
-    if record.unlike_one_run:
-        yield (
-            f"One run over all the rows may give other groups, as {record.unlike_one_run}. "
-            "The checkpoints stand at the same times, and every bound is true."
-        )
-    if late := step["late_events"]:
-        yield (
-            f"Took in {counted(late, 'late row')}, and so computed the last "
-            f"{counted(step['computed_checkpoints'], 'checkpoint')} again."
-        )
-    if too_late := total["too_late_events"]:
-        yield (
-            f"Left out {counted(too_late, 'row')} that came later than --lateness allows. "
-            "Any of them that the state took in earlier still count."
-        )
-    if step["new_unit"] and record.final_before is None:
-        yield "New rows changed the precision of weights, so every checkpoint was computed again."
-    if twice := step["ended_twice"]:
-        yield (
-            f"The state holds {counted(twice, 'row')} both with an end and with none. "
-            "A state never withdraws a row, so the open one goes on counting. To close it, pass "
-            "the corrected input to a new --state."
-        )

@@ -15,7 +15,8 @@ from tempodense.errors import UsageError
 from tempodense.fs.folders import storage_errors
 from tempodense.graph.weights import Amounts, Weighing
 from tempodense.incremental.events_per_window import EventsPerWindow
-from tempodense.incremental.protocol import Continuation, Ledger
+from tempodense.incremental.protocol import Alert, Continuation, Ledger
+from tempodense.input.erased_names import ErasedNames
 from tempodense.monitor.event_log import THING_COLUMNS, Log, event_columns
 from tempodense.monitor.folder import StateFolder, open_folder
 from tempodense.monitor.settings import checked_settings
@@ -38,12 +39,26 @@ class State:
     record: Any  # the job's subclass of `Ledger`, as it was before this step
     log: Log | None = None  # of events; None without a folder
     things: Log | None = None  # of (node, thing) rows, with --via
-    must_start_again = False  # the stored scores were wrong, so the record has none
+    must_start_again = False  # the job must compute every window that is not final
 
     def __init__(self, folder: StateFolder | None, engine: Engine) -> None:
         self.folder, self.engine = folder, engine
         self.content = dict(folder.content()) if folder else {}  # of state.json
         self._is_changed = False
+
+    @property
+    def is_new(self) -> bool:
+        """Whether no job has committed anything yet."""
+        return not self.content.keys() - {"erased"}
+
+    @property
+    def erased(self) -> ErasedNames:
+        return ErasedNames(self.content.get("erased", {}))
+
+    @property
+    def undelivered(self) -> list[Alert]:
+        """The alerts that wait for --on-alert, in the order in which they are tried."""
+        return self.content.get("undelivered", [])
 
     @property
     def counts_copies(self) -> bool:
@@ -56,7 +71,7 @@ class State:
         if (folder := self.folder) is None:
             return
         content, options = self.content, job.kind.options
-        if content and content.get("job", name if job.reads_old_formats else None) != name:
+        if not self.is_new and content.get("job", name if job.reads_old_formats else None) != name:
             raise UsageError(f"The state in {folder.path} is another job's. Give a new --state.")
         self._drop_faulty_setting(folder.path)
         self._name, self._settings = name, checked_settings(content, job, folder.path)
@@ -92,6 +107,7 @@ class State:
         if record is not None or content.get("things"):  # until then, no row has fixed them
             content |= self._settings
         self.folder.commit(content)
+        self.content, self._is_changed = dict(content), False
 
     def _drop_faulty_setting(self, path: str) -> None:
         settings = self.content.get("settings", {})
@@ -121,14 +137,14 @@ class State:
                 amounts = Amounts(seen["places"], Fraction(seen["total"]), seen["least"])
         others = tuple(content["alerts"]), content["final_before"], content["unlike_one_run"]
         ledger = Ledger(names, per_window, weighing, amounts, *others)
-        if self.must_start_again:
+        if self.must_start_again or content["record"] is None:
             return self.job.start(ledger)
         return self.job.restored(ledger, content["record"], arrays)
 
     def _write_record(self, folder: StateFolder, record: Ledger) -> dict[str, Any]:
         """Write the arrays of `record`, and return the entries of state.json that describe it."""
         assert self.log is not None
-        values, arrays = self.job.stored(record)
+        values, arrays = (None, {}) if record.is_blank else self.job.stored(record)
         arrays |= {f"tally.{name}": x for name, x in record.per_window._asdict().items()}
         columns = {"names": record.names} | {name: pa.array(x) for name, x in arrays.items()}
         weights = None

@@ -1,6 +1,7 @@
 """`--via` with a state: log which node had which thing, for as long as a new row can match it."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,24 +12,27 @@ from tempodense.graph.edges import Edges
 from tempodense.graph.names import TEXT, held_here
 from tempodense.graph.network import Network
 from tempodense.incremental.counted_rows import copies_among
-from tempodense.monitor.event_log import Log
+from tempodense.input.table_history import Span
+from tempodense.monitor.event_log import EARLIEST, Log
 from tempodense.monitor.state import State
 
 
 def with_earlier_rows(
-    state: State, rows: Network, cutoff: int | None
+    state: State, rows: Network, cutoff: int | None, replaced: Sequence[Span]
 ) -> tuple[Network, int | None, int]:
     """Log the new (node, thing) `rows`, and add the logged rows that they can pair with.
 
-    Return the combined rows, the time of the earliest new one, and the number of rows before
-    `cutoff`. The combined rows give every pair from that time on.
+    The log first loses its rows within the `replaced` spans. Return the combined rows, the time of
+    the earliest change, and the number of rows before `cutoff`. The combined rows give every pair
+    from that time on.
     """
     log, (clock, options, *_) = state.things, state.job.kind
     assert log is not None and options.within is not None
     within = clock.length(options.within, "--within")
-    if not rows.span:
+    times = [start for start, _ in replaced] if log.withdraw(replaced) else []
+    if not (rows.span or times):
         return rows, None, 0
-    first = rows.span[0] if cutoff is None else max(rows.span[0], cutoff)
+    first = max(min([*rows.span, *times]), EARLIEST if cutoff is None else cutoff)
     names, earlier = _logged(log, held_here(rows.names), first - within)
 
     def unknown(edges: Edges) -> Edges:
@@ -44,14 +48,15 @@ def with_earlier_rows(
         wider = copy.copy(loaded)  # a view whose derived stores have room for all names
         wider.nodes = len(names)
         new = wider.rewrite(unknown)
-    if not new.size:
+    if not (new.size or times):
         return replace(rows, edges=new, names=names), None, too_late
     if cutoff is not None:
         log.segments = [each for each in log.segments if each.last >= cutoff - within]
     with new:
         spans = new.scan(lambda edges: [edges.time.min(), edges.time.max()] if edges.size else [])
-        times = [int(time) for span in spans for time in span]
-        log.append_table(new.table(named, log.schema, new.size), (min(times), max(times)))
+        if added := [int(time) for span in spans for time in span]:
+            log.append_table(new.table(named, log.schema, new.size), (min(added), max(added)))
+        times += added
         near = earlier.take(earlier.time >= min(times) - within)
         both = new.rewrite(lambda edges: Edges.concat([edges, near]))  # repeated rows count once
     state.set(things=log.segments, things_cutoff=cutoff)

@@ -31,6 +31,7 @@ def with_keywords(options: type[Options]) -> Callable[[F], F]:
         ]
         arguments[0] = arguments[0].replace(kind=arguments[0].POSITIONAL_ONLY)
         keyword = inspect.Parameter.KEYWORD_ONLY
+        listed = [x for x in listed if x.name not in {each.name for each in arguments}]
         keywords = [inspect.Parameter(x.name, keyword, default=x.default) for x in listed]
         wrapper = textwrap.TextWrapper(92, initial_indent=" " * 4, subsequent_indent=" " * 8)
         lines = (wrapper.fill(f"{x.name}: {meaning(x)}") for x in listed)

@@ -22,7 +22,12 @@ def execute(command: Command, source: Source, options: Any, keep_edges: bool = T
 
 
 def start_stream(job: Job, frame: Source, on_alert: Any, values: dict[str, object]) -> Any:
-    """Start a job that `continues` on a streaming DataFrame, and return the running query."""
+    """Start a job that `continues` on a streaming DataFrame, and return the running query.
+
+    `on_alert` is a function to call, or else the command of the option of that name.
+    """
+    if on_alert is not None and not callable(on_alert):
+        on_alert, values = None, values | {"on_alert": on_alert}
     start = imported("tempodense.monitor.stream.follow:start_on_frame")
     return start(job, frame, build(job.options, values | {"follow": True}), on_alert)
 

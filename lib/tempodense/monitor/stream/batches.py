@@ -22,7 +22,7 @@ from tempodense.graph.network import Network
 from tempodense.incremental.protocol import InputKind
 from tempodense.input.faults import BadRowsError
 from tempodense.loading.load import check_faults
-from tempodense.monitor.intake import NewRows, load_new_rows
+from tempodense.monitor.intake import NewRows, as_new_rows, loaded_rows
 from tempodense.monitor.loop import Monitor
 from tempodense.monitor.settings import stored_kind
 from tempodense.monitor.state import State
@@ -47,6 +47,8 @@ class StreamSource:
             )
         if position.query not in (None, stream.checkpoint.query_id()):
             raise stream.checkpoint.mismatch()
+        if monitor.hook is not None:
+            monitor.hook.waiting = state.undelivered
 
     def take(self, batch: Batch | None, revisits: bool = False) -> Result:
         """Run one step of the loop on `batch`, or with `revisits` on files that were once empty."""
@@ -67,11 +69,13 @@ class StreamSource:
                 progress.tell(f"{title}, {counted(self._rows, 'row')}. {verdict(result)}")
         return result
 
-    def revisit_files(self) -> None:
-        """Take in the files that were filled after Spark listed them, which starts no batch."""
+    def between_batches(self) -> None:
+        """Take in files that were filled after Spark listed them, and retry failed deliveries."""
         with storage_errors(self.stream.name, "read"):
             if (folder := self.stream.folder) and Arrivals(folder, self.committed.files).changed():
                 self.take(None, revisits=True)
+        if (hook := self.monitor.hook) and hook.is_retry_due:
+            self.take(None)
 
     def read(self, state: State) -> InputKind:
         self._position = position = self._position_in(state)
@@ -118,7 +122,8 @@ class StreamSource:
         if self._position.form is None or self.monitor.result is None:
             progress.tell(edges.description)
         lateness = None if self._position.is_split else state.job.lateness
-        rows = load_new_rows(state, edges, check_faults, lateness)
+        loaded = loaded_rows(state, edges, check_faults)
+        rows = as_new_rows(state, loaded, edges, state.cutoff(lateness))
         self._rows = rows.network.summary["rows"]
         if self._position.form is None and self._rows > rows.network.summary["skipped"]:
             self._position.form = self._reader.form_of(edges)

@@ -27,6 +27,7 @@ from tempodense.incremental.protocol import Alert
 from tempodense.input.node_files import read_labels
 from tempodense.input.sources.delta import is_delta
 from tempodense.input.sources.find import paths_in
+from tempodense.monitor.delivery import Hook, split_hook
 from tempodense.monitor.folder import check_apart
 from tempodense.monitor.loop import Monitor
 from tempodense.monitor.state import open_state
@@ -54,13 +55,16 @@ def start_on_frame(
         raise UsageError(f"Give a streaming DataFrame. Pass a static one to `{job.name}`.")
     if options.fail_on_alert:
         raise UsageError("fail_on_alert cannot stop a background query. Give on_alert instead.")
+    if options.require_new:
+        raise UsageError("require_new cannot stop a background query. Leave it out.")
+    hook, options = split_hook(options)
     with new_engine(frame, job.name, options.driver_edges) as engine:
         stream = Stream(frame, "rows", "a DataFrame", _checkpoint(engine, options))
-        source = _source(job, options, stream, engine, (), announce or _print_alert)
+        source = _source(job, options, stream, engine, (), hook, announce or _print_alert)
         return Query(stream, _interval(options), source.take).start()
 
 
-def follow(job: Job, source: Source, options: MonitorOptions) -> Result:
+def follow(job: Job, source: Source, options: MonitorOptions, hook: Hook | None) -> Result:
     """Run until SIGTERM, or with `--trigger available` until all is taken in. Return the result."""
     if len(paths := paths_in(source)) != 1:
         raise UsageError(
@@ -71,11 +75,11 @@ def follow(job: Job, source: Source, options: MonitorOptions) -> Result:
 
     def run(engine: Engine, _: Source) -> Result:
         stream = _open_stream(engine, path, options)
-        batches = _source(job, options, stream, engine, paths, _print_alert)
+        batches = _source(job, options, stream, engine, paths, hook, _print_alert)
         monitor, lock = batches.monitor, join(stream.checkpoint.state, "stream")
         with locked(engine.files(lock), lock), interrupts.on_interrupt(monitor.interrupt):
             query = Query(stream, interval, batches.take)
-            query.run(path, stop, batches.revisit_files, _adds_repeats(options))
+            query.run(path, stop, batches.between_batches, _adds_repeats(options))
         result = monitor.result or batches.take(None)
         return with_run_details(result, engine, monitor.command, monitor.started)
 
@@ -91,13 +95,14 @@ def _source(
     stream: Stream,
     engine: Engine,
     paths: Sequence[str],
+    hook: Hook | None,
     announce: Callable[[Alert], None],
 ) -> StreamSource:
     """Return the `StreamSource`. Raise if the state or the output belongs to another stream."""
     if job.axis(options) == "snapshots" and options.window is None:
         raise UsageError("A stream cannot tell which window suits it. Give --window LENGTH.")
     labels = read_labels(engine.files(x), x) if (x := options.labels) else {}
-    monitor = Monitor(job, options, command_line(job.name, paths, options), labels, announce)
+    monitor = Monitor(job, options, command_line(job.name, paths, options), labels, announce, hook)
     paths = () if stream.holds == "lines" else paths
     check_apart(engine, options, paths)
     with open_state(options.state, engine) as state:

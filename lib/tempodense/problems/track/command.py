@@ -128,13 +128,14 @@ def track(source: Source) -> None:
 def track_stream(
     frame: "DataFrame",
     /,
-    on_alert: Callable[[dict[str, Any]], None] | None = None,
+    on_alert: Callable[[dict[str, Any]], None] | str | None = None,
     **options: object,
 ) -> "StreamingQuery":
     """Start `track` on any streaming DataFrame, and return the running query.
 
     The keyword `state` is required. With `output`, each batch replaces the result there.
-    `on_alert` gets each new alert, in place of a line of JSON on standard output.
+    `on_alert` is a command, as for `track`, or a function. The function gets each new alert, in
+    place of a line of JSON on standard output.
 
         query = tempodense.track_stream(
             spark.readStream.table("calls"), state="state", every="1m", horizon="1h", alert_rise=3

@@ -36,8 +36,11 @@ def extend(old: Record, update: Update, rules: Rules, run: Run) -> tuple[Record,
         final = old.final_before
         first_window = int(known_windows[0]) if final is None else rules.windows.index_of(final)
     kept = int(np.sum(known_windows < first_window))
+    if old.past and kept == len(times):  # rows were only withdrawn, and those of whole windows
+        return replace(old, checkpoints=old.checkpoints[:kept], carried=None, whole=None), 0, False
 
-    carried = old.carried if kept >= old.carried_after and not has_new_unit else None
+    is_resumable = old.carried_after <= min(kept, len(times) - 1) and not has_new_unit
+    carried = old.carried if is_resumable else None
     if carried is not None and old.carried_after:
         passed = int(times[old.carried_after - 1])
         events.replace(events.store.rewrite(lambda x: x.take(x.time > passed), distinct=True))

@@ -162,14 +162,14 @@ def new_alerts(record: Record, rules: Rules, computed: int) -> list[Alert]:
     """
     checkpoints, found = record.checkpoints, []
     windows, times = rules.checkpoints(record)
-    known = {alert["id"] for alert in record.alerts}
+    known = {(alert["rule"], alert["checkpoint"]) for alert in record.alerts}
     watch = record.watch(rules.options)
     for rule, span, threshold in crossings(watch, [each.group for each in checkpoints]):
         if span.stop <= len(checkpoints) - computed:
             continue
         labels = [rules.windows.label(int(windows[index])) for index in span]
         began_earlier = span.start < record.shown.start
-        if not known.isdisjoint(rule.alert_id(label) for label in labels) or (
+        if not known.isdisjoint((str(rule), label) for label in labels) or (
             began_earlier and any(alert["rule"] == str(rule) for alert in record.alerts)
         ):
             continue

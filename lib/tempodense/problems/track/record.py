@@ -33,7 +33,13 @@ class Rules(NamedTuple):
         filled, last, windows = ledger.per_window.window, ledger.per_window.last, self.windows
         count = len(filled)
         if self.options.keep_empty and count:
-            count = int(filled[-1] - filled[0]) + 1
+            final = (
+                ledger.final_before
+            )  # its checkpoints stay, even if all later rows are withdrawn
+            latest = int(
+                filled[-1] if final is None else max(filled[-1], windows.index_of(final - 1))
+            )
+            count = latest - int(filled[0]) + 1
         if count > MAX_CHECKPOINTS:
             raise UsageError(
                 f"--every gives {count:,} checkpoints, and the limit is {MAX_CHECKPOINTS:,}. "
@@ -41,7 +47,7 @@ class Rules(NamedTuple):
             )
         if count == len(filled):
             return filled, last
-        every = windows.numbers(int(filled[0]), int(filled[-1]))
+        every = windows.numbers(int(filled[0]), latest)
         times = np.array([windows.start(window + 1) - 1 for window in every.tolist()], np.int64)
         times[np.searchsorted(every, filled)] = last
         return every, times

@@ -16,6 +16,7 @@ from tempodense.kernels.arrays import Mask
 from tempodense.problems.track import (
     answer,
     compaction,
+    erasure,
     extension,
     following,
     groups,
@@ -78,6 +79,9 @@ class Tracker(protocol.Continuation[Record]):
 
     def compact(self, record: Record, log: EventLog, run: Run) -> Compaction[Record] | None:
         return compaction.compact(record, log, self.rules, run)
+
+    def without(self, record: Record, stays: Mask) -> Record:
+        return erasure.without(record, stays, self.rules)
 
     def renumbered(self, record: Record, stays: Mask) -> Record:
         self._events = None  # they have the old numbers

@@ -1,0 +1,133 @@
+"""The source of a scheduled run: its input, less the files that the state has seen.
+
+A file is known by its path, its size, its modification time and the options that it was read with.
+Skipping it only saves work, as rows that are read twice are recognised in any case. Files are
+skipped only in a plain scan, since a view may add other rows or derive new ones from known files.
+"""
+
+import zlib
+from dataclasses import replace
+from urllib.parse import quote
+
+from tempodense import progress
+from tempodense.engines.engine import Engine, UnreadRows
+from tempodense.engines.scans import FilteredScan
+from tempodense.fs.files import Files, LocalFiles, is_local, path_of
+from tempodense.graph.network import Network
+from tempodense.incremental.protocol import InputKind
+from tempodense.input.temporal_edges import TemporalEdges
+from tempodense.input.times import TimeReader
+from tempodense.loading.load import check_census, load
+from tempodense.loading.packing import Census
+from tempodense.monitor.erasure import erase
+from tempodense.monitor.intake import NewRows, as_new_rows, count_before, loaded_rows
+from tempodense.monitor.loop import Monitor
+from tempodense.monitor.state import State
+from tempodense.monitor.withdrawals import due_withdrawals
+from tempodense.results.wording import counted
+from tempodense.time.clock import clock_for
+
+Stamps = dict[str, list[float]]  # of each file: size, modification time, digest of the options
+
+
+class FileSource:
+    """The `RowSource` of any input that `read` accepts."""
+
+    def __init__(self, monitor: Monitor, engine: Engine, edges: TemporalEdges) -> None:
+        if edges.is_empty and edges.clock is not None:  # no row shows the kind of its times
+            clock = clock_for(monitor.options.window_option[0], edges.options.zone)
+            edges = replace(edges, decode=replace(edges.decode, times=TimeReader.for_clock(clock)))
+        self._edges, self._kind = edges, monitor.kind_of(engine, edges)
+
+    def read(self, state: State) -> InputKind:
+        if state.folder is not None and (history := self._edges.history) is not None:
+            erase(state, history.erased)  # in case `forget` was not given this state, or was killed
+        return self._kind
+
+    def load(self, state: State) -> NewRows:
+        edges = self._edges
+        if state.folder is None:
+            return NewRows(load(state.engine, edges, "changes"))
+        check = check_census if state.is_new else _check_any_rows
+        cutoff = state.cutoff(state.job.lateness)
+        replaced, notes = due_withdrawals(state, edges, cutoff)
+        known, unread = _skip_known_files(state, edges)
+        if not known:
+            rows = loaded_rows(state, edges, check)
+            return as_new_rows(state, rows, edges, cutoff, replaced)._replace(notes=notes)
+        progress.tell(f"Skipped {counted(known, 'file')} that the state has seen.")
+        rows, too_late = loaded_rows(state, replace(edges, unread=unread), check), None
+        summary = {"known_files": known}
+        if starts := [*(start for start, _ in replaced), *_may_repeat_from(state, rows)]:
+            with rows.edges:
+                too_late = count_before(rows, cutoff)
+            since = min([*starts, *rows.span])
+            if edges.history is None:
+                progress.tell("Some rows may repeat those of the known files, so all are read.")
+                summary = {}
+            else:
+                edges = replace(edges, unread=edges.history.rows_since(since))
+            rows = loaded_rows(state, edges, check)
+        rows = replace(rows, summary=rows.summary | summary)
+        new = as_new_rows(state, rows, edges, cutoff, replaced)._replace(notes=notes)
+        return new if too_late is None else new._replace(too_late=too_late)
+
+
+def _may_repeat_from(state: State, rows: Network) -> tuple[int, ...]:
+    """Return the time from which `rows` may be further copies of the state's, if those count."""
+    last = state.record.last
+    is_late = last is not None and bool(rows.span) and rows.span[0] <= last
+    return rows.span[:1] if state.counts_copies and is_late else ()
+
+
+def _check_any_rows(census: Census, table: TemporalEdges) -> None:
+    """Check the rows, if there are any. Empty input is an error only on a state's first run."""
+    if census.rows:
+        check_census(census, table)
+
+
+def _skip_known_files(state: State, edges: TemporalEdges) -> tuple[int, UnreadRows]:
+    """Return the number of files that the state has seen, and the rows of the others.
+
+    The files are noted for the next run, unless --from or --to leaves rows out. One that changed
+    after it was listed is not noted either, as it may have grown beyond what is read of it.
+    """
+    options, rows = edges.options, edges.unread
+    if not edges.sources or options.from_ is not None or options.to is not None:
+        return 0, rows
+    digest = zlib.crc32(repr(options).encode())
+    stamps = {path: [*x, digest] for path, x in _stamps(rows, state.engine).items()}
+    seen = {path_of(uri): stamp for uri, stamp in state.content.get("seen_files", {}).items()}
+    state.content["seen_files"] = {
+        quote(f"file:{path}" if path.startswith("/") else path, "/:=+"): stamp
+        for path, stamp in stamps.items()
+        if stamp[1] < edges.listed_at
+    }
+    known = {path for path, stamp in stamps.items() if seen.get(path) == stamp}
+    readers = rows.readers and [reader for reader in rows.readers if reader.path not in known]
+    scan = FilteredScan(rows.scan, skipped_files=known)
+    if not readers and len(known) == len(stamps):
+        return len(known), UnreadRows(scan, [], 0)
+    return len(known), UnreadRows(scan, readers, rows.max_rows)
+
+
+def _stamps(rows: UnreadRows, engine: Engine) -> Stamps:
+    """Return each input file's size and modification time by path, or {} if any is unknown."""
+    if rows.readers is None:
+        opened = engine.open(rows.scan)
+        uris = opened.input_files() if opened.is_plain() else []
+        spellings = [(path_of(uri), path_of(quote(uri))) for uri in uris]  # Delta quotes none
+    else:
+        spellings = [(reader.path, reader.path) for reader in rows.readers if reader.path]
+    systems: dict[str, Files] = {"": LocalFiles()}
+    stamps: Stamps = {}
+    for paths in spellings:
+        system = "" if is_local(paths[0]) else "/".join(paths[0].split("/")[:3])
+        if system not in systems:
+            systems[system] = engine.files(paths[0])
+        found = ((path, entry) for path in paths if (entry := systems[system].stat(path)))
+        path, entry = next(found, ("", None))
+        if entry is None:  # only executors can see it
+            return {}
+        stamps[path] = [entry.size, entry.modified]
+    return stamps
