@@ -46,7 +46,9 @@ def from_arrow(spark: SparkSession, table: pa.Table) -> DataFrame:
     from pyspark.sql.pandas.types import from_arrow_schema
 
     if hasattr(type(spark), "tvf") and table.num_rows:  # Spark 4 takes Arrow directly
-        return spark.createDataFrame(table)
+        # Spark 4.2 finds no row at all in a table that starts with two empty batches.
+        filled = [batch for batch in table.to_batches() if batch.num_rows]
+        return spark.createDataFrame(pa.Table.from_batches(filled))
 
     def unpack(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for batch in batches:
