@@ -1,4 +1,4 @@
-"""Kill, pause and race the four kinds of writer, on any file system."""
+"""Kill, pause and race each kind of writer, on any file system."""
 
 import dataclasses
 import io
@@ -29,6 +29,7 @@ from tempodense.results.result import Group, Result
 from tempodense.results.tables import EDGES
 from tempodense.storage.checkpoints import saving_rounds
 from tempodense.storage.edge_table import EdgeTable
+from tempodense.storage.erasure import erase_from_table
 from tempodense.storage.result_reader import read_result
 from tempodense.storage.result_writer import write_result
 from tempodense.tools.ingest.command import IngestOptions
@@ -188,11 +189,14 @@ class TableReplacer(Writer):
         options = IngestOptions(
             output=self.path, append=self.adds, overwrite=not self.adds, format=self.format
         )
+        self.on_an_engine(lambda engine: _ingest(options, engine, rows))
+
+    def on_an_engine(self, work):
         try:
-            _ingest(options, self.engine, rows)
-        except NeedsSpark:  # to compare with a remote partition
+            work(self.engine)
+        except NeedsSpark:  # to read a remote partition
             with engine_of(self.spark) as engine:
-                _ingest(options, engine, rows)
+                work(engine)
 
     def read(self):
         try:
@@ -206,6 +210,34 @@ class TableReplacer(Writer):
 
 class TableAppender(TableReplacer):
     adds = True
+
+
+class TableCorrector(TableReplacer):
+    """Each number replaces the one before in the same snapshot, with --replace."""
+
+    def write(self, number):
+        rows = pa.table({"src": ["a"], "dst": [str(number)], "snapshot": [0]})
+        options = IngestOptions(output=self.path, replace="snapshots", format=self.format)
+        self.on_an_engine(lambda engine: _ingest(options, engine, rows))
+
+
+class TableEraser(TableReplacer):
+    """The table starts with a row for each number, and storing one erases all lower ones."""
+
+    numbers = range(100)
+
+    def write(self, number):
+        if not number:
+            rows = pa.table({"src": ["a"] * 100, "dst": self.numbers, "snapshot": [0] * 100})
+            _ingest(IngestOptions(output=self.path, format=self.format), self.engine, rows)
+            return
+        names = [str(x) for x in range(number)]
+        self.on_an_engine(lambda engine: erase_from_table(engine, self.path, names))
+
+    def read(self):
+        found = super().read()
+        assert found == list(self.numbers[found[0] :])
+        return found[:1]
 
 
 class StateWriter(Writer):
@@ -228,6 +260,7 @@ class StateWriter(Writer):
 
 
 WRITERS = [ResultWriter, TableReplacer, TableAppender, StateWriter]
+REWRITERS = [TableCorrector, TableEraser]
 
 
 def kill_at_each_change(kind, root, spark=None, is_first=False, copies=False):

@@ -257,6 +257,10 @@ class _IngestOptions(_EngineOptions, _InputOptions, total=False):
     'Add to the table, skipping rows that it already has.'
     overwrite: bool
     'Replace an earlier table in that folder.'
+    replace: Literal['files', 'snapshots'] | None
+    'Append, and first withdraw the rows that the same paths gave earlier, or all rows of the snapshots that the new rows fall in. One of: files, snapshots.'
+    require_new: bool
+    'Exit with 4 if no row was added or withdrawn.'
 
 class _InspectOptions(_EngineOptions, _InputOptions, total=False):
     pass
@@ -438,7 +442,7 @@ def ingest(source: Any, /, **options: Unpack[_IngestOptions]) -> Ingested:
     """Write `source` to the folder `output` as an edge table, partitioned by snapshot.
 
     `append=True` skips rows that the table already has, so a repeated run changes nothing. It never
-    removes a row.
+    removes a row. `replace="files"` or `"snapshots"` also withdraws the rows that are corrected.
 
     >>> import tempfile, pyarrow as pa
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -7,13 +7,13 @@ from tempodense.errors import StorageError
 from tempodense.fs import lock
 from tests import writers
 from tests.edge_files import engine_of
-from tests.writers import WRITERS
+from tests.writers import REWRITERS, WRITERS
 
 pytestmark = pytest.mark.stores
 leased = pytest.mark.parametrize("root", ["s3a", "hdfs"], indirect=True)
 
 
-@pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.parametrize("kind", [*WRITERS, *REWRITERS])
 def test_a_kill_at_any_change_leaves_the_old_or_the_new(spark, root, kind):
     writers.kill_at_each_change(kind, root, spark)
 

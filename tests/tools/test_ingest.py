@@ -117,7 +117,7 @@ def test_other_folders_the_input_and_later_formats_are_refused(table, tmp_path):
         tempodense.ingest(table, output=path.parent, overwrite=True)
     with pytest.raises(StorageError, match="holds the input"):
         tempodense.ingest(table, output=table, overwrite=True)
-    written(table, json.dumps({"format": 3}), MANIFEST)
+    written(table, json.dumps({"format": 4}), MANIFEST)
     with pytest.raises(StorageError, match="Upgrade"):
         tempodense.read(table)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, TypeVar
 
@@ -57,6 +57,17 @@ class UnreadRows(NamedTuple):
     max_rows: int | None = None  # an upper bound on their number, if one is cheap to know
 
 
+class DeltaCommit(NamedTuple):
+    """How rows enter a Delta table that is partitioned `by` a column, or not at all."""
+
+    by: str | None
+    # The partitions to empty first. With no `by`, any stands for all. None replaces the table.
+    replaced: Set[str] | None
+    metadata: dict[str, str]  # for the first column
+    properties: Mapping[str, str]  # of a new table
+    note: str  # for the log's entry
+
+
 class Staged(ABC, Generic[Block, Summary]):
     """The blocks that `Engine.stage` made of the input, and the merged summary of all blocks."""
 
@@ -77,8 +88,8 @@ class Staged(ABC, Generic[Block, Summary]):
         raise NotImplementedError
 
     @abstractmethod
-    def table(self, schema: pa.Schema) -> Table:
-        """Return the blocks, which must be Arrow tables, as one `Table`."""
+    def table(self, schema: pa.Schema, convert: Callable[[Block], pa.Table] = lambda x: x) -> Table:
+        """Return as one `Table` the Arrow tables that `convert` makes of the blocks."""
 
 
 class Engine(AbstractContextManager["Engine"]):
@@ -135,11 +146,25 @@ class Engine(AbstractContextManager["Engine"]):
         """
 
     @abstractmethod
-    def new_rows(self, table: Table, known: UnreadRows | None, counts: bool) -> Table:
-        """Return the rows of `table` that are not among the `known` ones.
+    def stage_by_pair(
+        self,
+        tables: Sequence[Table],
+        pack: Callable[[pa.Table], tuple[Block, Summary]],
+        merge: Callable[[Sequence[Summary]], Summary],
+        rows: int,
+    ) -> AbstractContextManager[Staged[Block, Summary]]:
+        """As `stage`, for `tables` of one schema with `rows` rows in all.
 
-        With `counts`, each known row cancels one copy. Without it, the returned rows are distinct.
+        Rows that agree in their first two columns, which are text, are in the same batch.
         """
+
+    def in_few_files(self, table: Table, rows: int) -> Table:
+        """Return `table`, which has `rows` rows, in a form that is written in few, large files."""
+        return table
+
+    def delta_location(self, name: str) -> str | None:
+        """Return the path of the catalog's table `name`, or None if it is no Delta table."""
+        return None
 
     def write(self, table: Table, folder: str, format: str, by: str | None = None) -> None:
         """Call `table.write` with the file system on which this engine finds `folder`."""
@@ -156,10 +181,8 @@ class Engine(AbstractContextManager["Engine"]):
         return table
 
     @abstractmethod
-    def commit_delta(
-        self, table: Table, folder: str, by: str | None, append: bool, metadata: dict[str, str]
-    ) -> None:
-        """Append to or replace a Delta table, whose schema keeps `metadata` on the first column."""
+    def commit_delta(self, table: Table, folder: str, commit: DeltaCommit) -> None:
+        """Write `table` as one new version of the Delta table in `folder`."""
 
     @abstractmethod
     def map(

@@ -37,6 +37,7 @@ class CatalogScan(NamedTuple):
     """A table or view of Spark's catalog. Opening one that does not exist raises `NoSuchTable`."""
 
     name: str
+    version: int | None = None  # of a Delta table; else each pass reads the latest
 
 
 class NoSuchTable(Exception):
@@ -48,6 +49,7 @@ class DeltaScan(NamedTuple):
 
     uri: str
     path: str
+    version: int | None = None  # else each pass reads the latest
 
 
 class ColumnarScan(NamedTuple):

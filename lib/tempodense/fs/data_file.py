@@ -20,6 +20,7 @@ class DataFile:
     size: int
     place: int = 0
     members: str | None = None  # for a ZIP archive: the pattern of members that the user asked for
+    modified: float = 0.0  # when it was listed
 
     @property
     def uri(self) -> str:

@@ -82,8 +82,13 @@ def check_folder(files_at: Callable[[str], Files], folder: str, sources: Sequenc
 
 
 def _comparable(files: Files, path: str) -> str:
+    return join(canonical(files, path), "")
+
+
+def canonical(files: Files, path: str) -> str:
+    """Return the one spelling of `path`, which is the same on both engines."""
     full = files.absolute(path)
-    return join(LocalFiles().absolute(full) if full.startswith("file:") else full, "")
+    return LocalFiles().absolute(full) if full.startswith("file:") else full
 
 
 def contents(files: Files, folder: str) -> set[str]:

@@ -25,6 +25,10 @@ _WILDCARD = re.compile(r"[*?\[{]")
 _INTO_ARCHIVE = re.compile(r"(.+?\.zip)/(.+)", re.IGNORECASE)
 
 
+class NoRows(InputError):
+    """The files are empty, so they have no layout."""
+
+
 def list_files(engine: Engine, paths: Sequence[str], left_out: LeftOut) -> list[DataFile]:
     """Return the files that `paths` name, each once, with those of a folder or glob sorted.
 
@@ -50,9 +54,10 @@ def list_files(engine: Engine, paths: Sequence[str], left_out: LeftOut) -> list[
         kept |= committed(lister.store, own, paths, lister.listings, left_out)
     found: dict[tuple[str, str | None], DataFile] = {}
     for lister, entries, members in listed:
-        sizes = {entry.path: entry.size for entry in entries if entry.path in kept}
-        for name in in_order(list(sizes)):
-            file = DataFile(lister.store, name, sizes[name], len(found), members)
+        by_path = {entry.path: entry for entry in entries if entry.path in kept}
+        for name in in_order(list(by_path)):
+            entry = by_path[name]
+            file = DataFile(lister.store, name, entry.size, len(found), members, entry.modified)
             found.setdefault((lister.store.absolute(name), members), file)
     if not found:
         raise InputError(" ".join([f"{paths[0]} has no file to read.", *left_out.warnings()]))

@@ -30,15 +30,22 @@ _CHEAP_SCAN_ROWS = 1_000_000  # input up to this size is scanned for a decimal m
 
 
 def temporal_edges(
-    engine: Engine, source: EdgeSource, options: InputOptions, times: TimeReader | None = None
+    engine: Engine,
+    source: EdgeSource,
+    options: InputOptions,
+    times: TimeReader | None = None,
+    day_first: bool | None = None,
 ) -> TemporalEdges:
-    """Return `source` with its decoder. Pass `times` if the format of its times is known."""
+    """Return `source` with its decoder. Pass `times` if the format of its times is known.
+
+    `day_first` decides between day and month if no date of the source does.
+    """
     zone_named(options.zone)  # raises if the zone is unknown
     findings, infer = source.findings, _Inference(engine, source, options)
     if times is None and "time" in source.columns and source.is_empty:
         times = TimeReader.for_clock(clock_for(options.window or "1d", options.zone))
     elif times is None and "time" in source.columns:
-        times = infer.time_reader("time", options)
+        times = infer.time_reader("time", options, day_first)
         if warning := infer.digit_date_warning(times):
             findings = replace(findings, time_warnings=(*findings.time_warnings, warning))
     _check_times(source, times, window := options.window)
@@ -93,9 +100,12 @@ class _Inference:
     options: InputOptions
     _notations: dict[Column, Notation] = field(default_factory=dict)  # a column may have two roles
 
-    def time_reader(self, role: str, options: InputOptions) -> TimeReader:
+    def time_reader(
+        self, role: str, options: InputOptions, day_first: bool | None = None
+    ) -> TimeReader:
         source, scan = self.source, functools.partial(self._examples, role)
-        return time_reader(source.sample(role), source.columns[role], source.where, options, scan)
+        sample, column = source.sample(role), source.columns[role]
+        return time_reader(sample, column, source.where, options, scan, day_first)
 
     def digit_date_warning(self, times: TimeReader) -> str:
         """Return a warning if times that are read as steps or epochs may be dates, or else ""."""

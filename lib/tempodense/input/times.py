@@ -160,11 +160,17 @@ def split_numbers(values: pa.Array) -> tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def time_reader(
-    sample: pa.Array, column: Column, where: str, options: InputOptions, scan: Scan
+    sample: pa.Array,
+    column: Column,
+    where: str,
+    options: InputOptions,
+    scan: Scan,
+    day_first: bool | None = None,
 ) -> TimeReader:
     """Choose how to read the times in `column` of the input called `where`, from a `sample`.
 
     The entire column is scanned only if the sample cannot tell whether the day or month is first.
+    If no date tells, `day_first` does, which other files of the same input have shown.
     """
     name, real, dates = f"{column} of {where}", Clock(True, options.zone), Dates(options.zone)
     if pa.types.is_temporal(sample.type):
@@ -181,7 +187,9 @@ def time_reader(
         return _number_reader(numbers, column.name, name, options)
     if 2 * matches(texts, TIME_OF_DAY).sum() > len(texts):
         return TimeReader(real, dates=dates, is_clock_only=True)
-    return TimeReader(real, dates=replace(dates, day_first=_day_first(texts, name, scan)))
+    return TimeReader(
+        real, dates=replace(dates, day_first=_day_first(texts, name, scan, day_first))
+    )
 
 
 def plain_instants(texts: pa.Array, is_years: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -265,7 +273,7 @@ def _number_reader(numbers: pa.Array, heading: str, name: str, options: InputOpt
     return TimeReader.for_clock(kind.clock())
 
 
-def _day_first(texts: pa.Array, name: str, scan: Scan) -> bool | None:
+def _day_first(texts: pa.Array, name: str, scan: Scan, known: bool | None) -> bool | None:
     """Return whether dates like 01/02/2024 have the day first, or None if there are none."""
     by_day, by_month, either = examples = _order_examples(texts)
     if either and not (by_day or by_month):
@@ -276,6 +284,8 @@ def _day_first(texts: pa.Array, name: str, scan: Scan) -> bool | None:
             "first. Say which is right with --time-format, and correct or skip the other rows."
         )
     if either and not (by_day or by_month):
+        if known is not None:
+            return known
         by_day, by_month = (_format_like(either, order) for order in ("dm", "md"))
         raise InputError(
             f"No date in {name} shows whether {either!r} has the day or the month first. "

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tempodense import progress
 from tempodense.engines.choice import run_on_engine
 from tempodense.engines.engine import Engine, T
 from tempodense.errors import InputError, UsageError
+from tempodense.fs.data_file import DataFile
 from tempodense.fs.files import Files, LocalFiles, is_local
 from tempodense.input.left_out import LeftOut
 from tempodense.input.listing import list_files
@@ -85,29 +87,54 @@ def read_edges(
         return source
     progress.step("Looking at the input")
     listed_at = time.time()
-    try:
-        found = _open(engine, source, options)
-        edges = (
-            found.edges(engine, options)
-            if isinstance(found, EdgeTable)
-            else temporal_edges(engine, found, options, times if "time" in found.columns else None)
-        )
-    except OSError as error:
-        raise InputError(
-            f"The input cannot be opened: {error}. Check the path and its permissions."
-        ) from None
+    with input_errors():
+        edges = edges_of(engine, find_input(engine, source, options), options, times)
     return replace(edges, given=options, sources=tuple(paths_in(source)), listed_at=listed_at)
 
 
-def _open(engine: Engine, source: Source, options: InputOptions) -> EdgeSource | EdgeTable:
-    """Return the edge table that `source` names, or else its rows with their layout worked out."""
+class Listing(NamedTuple):
+    """The `files` that some paths name, none of which has been opened."""
+
+    files: list[DataFile]
+    warnings: Sequence[str]
+
+
+def find_input(
+    engine: Engine, source: Source, options: InputOptions
+) -> EdgeSource | EdgeTable | Listing:
+    """Return the edge table or the files that `source` names, or else its rows as a source."""
     paths, left_out = paths_in(source), LeftOut()
     match find_source(engine, source, options):
         case EdgeSource() as opened:
             return opened
-        case FoundTable(table, store, where, kind):
-            return EdgeTable.of(store, where, table) or typed_source(table, where, options, kind)
+        case FoundTable(table, _, where, kind) as found:
+            return EdgeTable.of(engine, found) or typed_source(table, where, options, kind)
         case Files() as store if edge_table := EdgeTable.at(store, paths[0]):
             return edge_table
     files = without_uncommitted(list_files(engine, paths, left_out), left_out)
-    return file_source(engine, files, options).with_warnings(left_out.warnings())
+    return Listing(files, left_out.warnings())
+
+
+def edges_of(
+    engine: Engine,
+    found: EdgeSource | EdgeTable | Listing,
+    options: InputOptions,
+    times: TimeReader | None = None,
+) -> TemporalEdges:
+    """Return the edges of what `find_input` has found."""
+    if isinstance(found, EdgeTable):
+        return found.edges(engine, options)
+    if isinstance(found, Listing):
+        found = file_source(engine, found.files, options).with_warnings(found.warnings)
+    return temporal_edges(engine, found, options, times if "time" in found.columns else None)
+
+
+@contextmanager
+def input_errors() -> Iterator[None]:
+    """Turn an `OSError` in the block into an `InputError`."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"The input cannot be opened: {error}. Check the path and its permissions."
+        ) from None

@@ -15,7 +15,8 @@ from tempodense.input.temporal_edges import TemporalEdges
 from tempodense.options.input import InputOptions
 from tempodense.time.clock import Clock, TimeKind, Windows
 
-FORMAT = 2
+FORMAT = 3
+GIVEN_BY = "given_by"  # from format 3 on, the last column: the ids of the inputs that gave the row
 _TIME_TYPES = {TimeKind.STEPS: pa.int64(), TimeKind.FRACTIONAL_STEPS: pa.float64()}
 
 
@@ -101,6 +102,14 @@ class Settings:
         columns |= {"change": pa.string()} if self.change_log else {}
         return pa.schema(columns | ({"snapshot": pa.string()} if self.snapshots else {}))
 
+    def traced_schema(self) -> pa.Schema:
+        """Return the table's columns and then `given_by`, which the jobs do not see."""
+        return self.schema().append(pa.field(GIVEN_BY, pa.string()))
+
+    @property
+    def has_ledger(self) -> bool:
+        return self.format >= 3
+
     @property
     def partitioned_by(self) -> str | None:
         return "snapshot" if self.snapshots else None
@@ -151,3 +160,9 @@ class Settings:
 
     def windows(self) -> Windows | None:
         return self.clock(self.timezone).windows(self.window, "--window") if self.window else None
+
+    def window_of(self, label: str) -> int:
+        """Return the number of the window that a partition's `label` names."""
+        windows = self.windows()
+        assert windows is not None
+        return windows.index_of(windows.clock.parse(label, "A partition's name"))

@@ -9,10 +9,19 @@ from typing import TypeVar
 
 import pyarrow as pa
 
-from tempodense.engines.engine import Block, Engine, NeedsSpark, Piece, Staged, Summary, UnreadRows
-from tempodense.engines.local import tables
+from tempodense.engines.engine import (
+    Block,
+    DeltaCommit,
+    Engine,
+    NeedsSpark,
+    Piece,
+    Staged,
+    Summary,
+    UnreadRows,
+)
 from tempodense.engines.local.memory import SMALL, THREAD_BYTES, threads_that_fit
 from tempodense.engines.local.store import Guard, LocalStore, unguarded
+from tempodense.engines.local.tables import LocalTable, map_by_pair, write_delta
 from tempodense.engines.local.threads import parallel_map
 from tempodense.fs.files import Files, LocalFiles, is_local
 from tempodense.graph.edges import Edges
@@ -43,8 +52,8 @@ class HeldBlocks(Staged[Block, Summary]):
         store = LocalStore(nodes, blocks, self.limits, guard=self.guard)
         return store if size > self.limits.driver else store.collected()
 
-    def table(self, schema: pa.Schema) -> Table:
-        return tables.LocalTable(pa.concat_tables([schema.empty_table(), *self.blocks]))
+    def table(self, schema: pa.Schema, convert: Callable[[Block], pa.Table] = lambda x: x) -> Table:
+        return LocalTable(pa.concat_tables([schema.empty_table(), *map(convert, self.blocks)]))
 
 
 class LocalEngine(Engine):
@@ -83,22 +92,25 @@ class LocalEngine(Engine):
         made = LocalStore(nodes, blocks, self.limits, guard=self._guard)
         return made if made.size > self.limits.driver else made.collected()
 
-    def new_rows(self, table: Table, known: UnreadRows | None, counts: bool) -> Table:
-        if counts and known is None:
-            return table
-        rows = table.collect()
-        row_bytes = 2 * rows.nbytes // max(len(rows), 1)
-        stored = self._read(known, lambda x: x.cast(rows.schema), row_bytes) if known else []
-        working = threads_that_fit() * THREAD_BYTES if rows.nbytes > SMALL else 0
-        self._guard(2 * rows.nbytes + working, "Dropping repeated rows")
-        return tables.LocalTable(tables.new_rows(rows, stored, counts))
+    @contextmanager
+    def stage_by_pair(
+        self,
+        tables: Sequence[Table],
+        pack: Callable[[pa.Table], tuple[Block, Summary]],
+        merge: Callable[[Sequence[Summary]], Summary],
+        rows: int,
+    ) -> Iterator[Staged[Block, Summary]]:
+        whole = pa.concat_tables(table.collect() for table in tables)
+        working = threads_that_fit() * THREAD_BYTES if whole.nbytes > SMALL else 0
+        self._guard(2 * whole.nbytes + working, "Comparing with the table")
+        packed = map_by_pair(whole, pack)
+        blocks, summary = [block for block, _ in packed], merge([each for _, each in packed])
+        yield HeldBlocks(blocks, summary, self.limits, self._guard)
 
-    def commit_delta(
-        self, table: Table, folder: str, by: str | None, append: bool, metadata: dict[str, str]
-    ) -> None:
+    def commit_delta(self, table: Table, folder: str, commit: DeltaCommit) -> None:
         rows, path = table.collect(), self.files(folder).absolute(folder)
-        marked = rows.set_column(0, rows.field(0).with_metadata(metadata), rows[0])
-        tables.write_delta(marked, path, by, "append" if append else "overwrite")
+        marked = rows.set_column(0, rows.field(0).with_metadata(commit.metadata), rows[0])
+        write_delta(marked, path, commit.by, commit)
 
     def map(
         self, task: Callable[[Item], T], items: Sequence[Item], seconds: float, spare_driver: bool

@@ -1,10 +1,10 @@
-"""Arrow tables in this process: drop repeated rows, and write Parquet, CSV and Delta."""
+"""Arrow tables in this process: group rows by their pair, and write Parquet, CSV and Delta."""
 
 from __future__ import annotations
 
 import codecs
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tempodense.arrow_arrays import flat, raw
-from tempodense.engines.engine import NeedsSpark
+from tempodense.engines.engine import DeltaCommit, NeedsSpark, T
 from tempodense.engines.local.memory import threads_that_fit
 from tempodense.engines.local.threads import parallel_map
 from tempodense.fs.files import Files, join
@@ -21,7 +21,7 @@ from tempodense.fs.folders import lack_of_space
 from tempodense.graph.table import Table
 
 FILE_ROWS = 5_000_000  # the most rows in one output file
-BUCKET_BYTES = 64 << 20  # `new_rows` groups about this many bytes of rows in one hash table
+BUCKET_BYTES = 64 << 20  # `map_by_pair` puts about this many bytes of rows in one batch
 _ESCAPED = re.compile(r"""[\x00-\x1f\x7f"#%'*/:=?\\{\[\]^]""")  # as Spark names a partition
 
 
@@ -61,27 +61,23 @@ class LocalTable(Table):
         list(parallel_map(lambda x: files.write(x[0], encoded(x[1], format)), parts, threads))
 
 
-def new_rows(table: pa.Table, known: Sequence[pa.Table], counts: bool) -> pa.Table:
-    """Do the work of `Engine.new_rows` for a table whose first two columns are text.
+def map_by_pair(table: pa.Table, task: Callable[[pa.Table], T]) -> list[T]:
+    """Apply `task` to the rows of each bucket, by a hash of the first two columns, which are text.
 
-    Rows are hash-partitioned by those two columns, so that each hash table stays small.
+    That keeps the hash tables of a task small.
     """
-    marked = [x.append_column("known", pa.repeat(x is not table, len(x))) for x in (table, *known)]
-    both = pa.concat_tables(marked)
-    buckets, batches = min(1 + both.nbytes // BUCKET_BYTES, 251), both.to_batches(1_000_000)
+    buckets, batches = min(1 + table.nbytes // BUCKET_BYTES, 251), table.to_batches(1_000_000)
+    if buckets == 1:
+        return [task(table)]
     bucket_of = [
         ((_byte_sums(x[0]) + 7 * _byte_sums(x[1])) % buckets).astype(np.uint8) for x in batches
     ]
 
-    def new(bucket: int) -> pa.Table:
+    def run(bucket: int) -> T:
         parts = [x.filter(places == bucket) for x, places in zip(batches, bucket_of, strict=True)]
-        groups = pa.Table.from_batches(parts, both.schema).group_by(table.column_names, False)
-        rows = groups.aggregate([("known", "sum"), ("known", "count")])
-        stored, total = (rows[x].to_numpy().astype(np.int64) for x in ("known_sum", "known_count"))
-        copies = np.maximum(total - 2 * stored, 0) if counts else stored == 0
-        return rows.select(table.column_names).take(np.repeat(np.arange(len(rows)), copies))
+        return task(pa.Table.from_batches(parts, table.schema))
 
-    return pa.concat_tables(parallel_map(new, range(buckets), threads_that_fit()))
+    return list(parallel_map(run, range(buckets), threads_that_fit()))
 
 
 def _byte_sums(texts: pa.Array) -> np.ndarray:
@@ -115,11 +111,21 @@ def encoded(table: pa.Table, format: str) -> bytes:
     return codecs.BOM_UTF8 + data if needs_mark else data
 
 
-def write_delta(table: pa.Table, folder: str, by: str | None, mode: str = "error") -> None:
-    """Commit `table` as a Delta version. `mode` is "error", "append" or "overwrite"."""
-    from deltalake import exceptions, write_deltalake
+def write_delta(
+    table: pa.Table, folder: str, by: str | None, commit: DeltaCommit | None = None
+) -> None:
+    """Write `table` as a new Delta table, or as the version that `commit` describes."""
+    from deltalake import CommitProperties, exceptions, write_deltalake
 
-    options: dict[str, Any] = {"mode": mode, "schema_mode": mode if mode == "overwrite" else None}
+    options: dict[str, Any] = {}
+    if commit is not None:
+        options["commit_properties"] = CommitProperties({"userMetadata": commit.note})
+        options["mode"] = "overwrite" if commit.replaced is None or commit.replaced else "append"
+        if commit.replaced is None:
+            options |= {"schema_mode": "overwrite", "configuration": commit.properties}
+        elif by and commit.replaced:
+            values = ("'" + value.replace("'", "''") + "'" for value in sorted(commit.replaced))
+            options["predicate"] = f"{by} IN ({', '.join(values)})"
     try:
         write_deltalake(folder, table, partition_by=by, **options)
     except exceptions.DeltaError as error:

@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
+from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
 from tempodense import progress
 from tempodense.engines import machine
-from tempodense.engines.engine import Block, Engine, Item, Staged, Summary, T, UnreadRows
+from tempodense.engines.engine import (
+    Block,
+    DeltaCommit,
+    Engine,
+    Item,
+    Staged,
+    Summary,
+    T,
+    UnreadRows,
+)
 from tempodense.engines.local.engine import HeldBlocks, LocalEngine
 from tempodense.engines.local.tables import FILE_ROWS
 from tempodense.engines.scans import OpenScan, Scan
@@ -23,8 +34,8 @@ from tempodense.engines.spark.gateway import retried
 from tempodense.engines.spark.hadoop import HadoopFiles
 from tempodense.engines.spark.jars import require_jar
 from tempodense.engines.spark.names import NamesOnSpark
-from tempodense.engines.spark.pickles import pack_row, pack_series, unpack
-from tempodense.engines.spark.reading import map_rows
+from tempodense.engines.spark.pickles import TAGGED, pack_row, pack_series, unpack
+from tempodense.engines.spark.reading import Task, map_rows
 from tempodense.engines.spark.scans.build import OpenFrame, frame_of
 from tempodense.engines.spark.store import BLOCK, SUMMARY, SparkStore
 from tempodense.engines.spark.table import DistributedTable, as_frame, save, table_of_pickles
@@ -41,6 +52,7 @@ from tempodense.interrupts import on_interrupt
 from tempodense.kernels.arrays import Nodes
 
 MERGED_AT_ONCE = 4  # a task merges its blocks' summaries once it holds this many
+ROWS_BY_PAIR = 500_000  # in a batch of `stage_by_pair`: about 30 MB, as in a block of input
 EXECUTORS_PAY_AFTER = 10.0  # seconds of work; executors must first start Python and load kernels
 
 
@@ -75,8 +87,8 @@ class CachedBlocks(Staged[Block, Summary]):
 
         return SparkStore(self.workspace, self.blocks, make, nodes, self.partitions, self.limits)
 
-    def table(self, schema: pa.Schema) -> Table:
-        return table_of_pickles(self.blocks, lambda block: block, schema)
+    def table(self, schema: pa.Schema, convert: Callable[[Block], pa.Table] = lambda x: x) -> Table:
+        return table_of_pickles(self.blocks, convert, schema)
 
 
 class SparkEngine(Engine):
@@ -124,7 +136,6 @@ class SparkEngine(Engine):
         shared = self.spark._jsc.hadoopConfiguration().get("fs.defaultFS", "file:///")
         return str(setting(self.spark, "fs.defaultFS") or shared).startswith("file:")
 
-    @contextmanager
     def stage(
         self,
         rows: UnreadRows,
@@ -132,14 +143,42 @@ class SparkEngine(Engine):
         merge: Callable[[Sequence[Summary]], Summary],
         row_bytes: int = 0,
         sent: Callable[[Summary], Summary] = lambda summary: summary,
-    ) -> Iterator[Staged[Block, Summary]]:
+    ) -> AbstractContextManager[Staged[Block, Summary]]:
         """Read on the executors, or on the driver if local input surely fits --driver-edges."""
         is_small = rows.max_rows is not None and rows.max_rows <= self.limits.driver
         if is_small and rows.readers is not None:
-            with LocalEngine(self.limits).stage(rows, pack, merge) as staged:
-                yield staged
-            return
+            return LocalEngine(self.limits).stage(rows, pack, merge)
+        return self._staged(functools.partial(map_rows, self._workspace, rows), pack, merge, sent)
 
+    def stage_by_pair(
+        self,
+        tables: Sequence[Table],
+        pack: Callable[[pa.Table], tuple[Block, Summary]],
+        merge: Callable[[Sequence[Summary]], Summary],
+        rows: int,
+    ) -> AbstractContextManager[Staged[Block, Summary]]:
+        if all(table.is_local for table in tables):
+            return LocalEngine(self.limits).stage_by_pair(tables, pack, merge, rows)
+        schema = tables[0].schema
+        union = functools.reduce(lambda x, y: x.union(y), (as_frame(x, self.spark) for x in tables))
+        frame = union.repartition(1 + rows // ROWS_BY_PAIR, *schema.names[:2])
+
+        def whole(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
+            if parts := [pa.table(batch).cast(schema) for batch in batches]:
+                yield pa.concat_tables(parts)
+
+        return self._staged(
+            lambda task: frame.mapInArrow(lambda x: task(whole(x)), TAGGED), pack, merge
+        )
+
+    @contextmanager
+    def _staged(
+        self,
+        map_batches: Callable[[Task], DataFrame],
+        pack: Callable[[pa.Table], tuple[Block, Summary]],
+        merge: Callable[[Sequence[Summary]], Summary],
+        sent: Callable[[Summary], Summary] = lambda summary: summary,
+    ) -> Iterator[Staged[Block, Summary]]:
         def run(tables: Iterator[pa.Table]) -> Iterator[pa.RecordBatch]:
             parts: list[Summary] = []
 
@@ -158,7 +197,7 @@ class SparkEngine(Engine):
             return sent(merge([one[0], other[0]])), one[1] + other[1]
 
         workspace = self._workspace
-        cached = workspace.cache(map_rows(workspace, rows, run))
+        cached = workspace.cache(map_batches(run))
         try:
             # The number of partitions is not known yet. It is seldom far above a few for each core.
             with _damaged_files_named():
@@ -188,12 +227,15 @@ class SparkEngine(Engine):
             self._workspace, items, lambda x: joined(map(make, x)), nodes, partitions, self.limits
         )
 
-    def new_rows(self, table: Table, known: UnreadRows | None, counts: bool) -> Table:
-        rows = as_frame(table, self.spark)
-        rows = rows if counts else rows.distinct()
-        if known is not None:
-            rows = rows.exceptAll(frame_of(known.scan, self.spark).select(*rows.columns))
-        return _coalesced(rows, table.schema, self._workspace.cache(rows).count())
+    def in_few_files(self, table: Table, rows: int) -> Table:
+        return table if table.is_local else _coalesced(as_frame(table), table.schema, rows)
+
+    def delta_location(self, name: str) -> str | None:
+        try:
+            detail = self.spark.sql(f"DESCRIBE DETAIL {name}").collect()[0]
+        except PySparkException:  # it is a view, or this session has no Delta
+            return None
+        return detail["location"] if detail["format"] == "delta" else None
 
     def write(self, table: Table, folder: str, format: str, by: str | None = None) -> None:
         """Write `table` from where its rows are, except that Spark writes every Delta table."""
@@ -210,13 +252,11 @@ class SparkEngine(Engine):
         staged = self.spark.read.parquet(literal(self.files(folder).for_spark(folder)))
         return DistributedTable(lambda: staged, table.schema)
 
-    def commit_delta(
-        self, table: Table, folder: str, by: str | None, append: bool, metadata: dict[str, str]
-    ) -> None:
+    def commit_delta(self, table: Table, folder: str, commit: DeltaCommit) -> None:
         require_jar(self.spark, "delta", f"The Delta table {folder}")
-        frame = as_frame(table, self.spark).withMetadata(table.schema.names[0], metadata)
+        frame = as_frame(table, self.spark).withMetadata(table.schema.names[0], commit.metadata)
         uri = self.files(folder).for_spark(folder)
-        save(frame, uri, "delta", by, "append" if append else "overwrite")
+        save(frame, uri, "delta", commit.by, commit)
 
     def map(
         self, task: Callable[[Item], T], items: Sequence[Item], seconds: float, spare_driver: bool

@@ -10,6 +10,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, DataFrameReader, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
 
+from tempodense.engines.engine import DeltaCommit
 from tempodense.engines.local.tables import LocalTable
 from tempodense.engines.spark.frames import from_arrow, to_arrow
 from tempodense.engines.spark.hadoop import os_errors
@@ -139,7 +140,9 @@ def as_graphframe(vertices: Table, edges: Table) -> Any:
     return GraphFrame(*frames)
 
 
-def save(frame: DataFrame, uri: str, format: str, by: str | None, mode: str = "error") -> None:
+def save(
+    frame: DataFrame, uri: str, format: str, by: str | None, commit: DeltaCommit | None = None
+) -> None:
     """Write `frame` with Spark's own writer, and few files for each value of the column `by`."""
     if by is None:
         writer = frame.write
@@ -147,9 +150,17 @@ def save(frame: DataFrame, uri: str, format: str, by: str | None, mode: str = "e
         writer = frame.repartitionByRange(by, frame.columns[0]).write.partitionBy(by)
     else:  # rebalancing gives a small partition one file, and splits a large one
         writer = frame.hint("rebalance", by).write.partitionBy(by)
-    options = _CSV_OPTIONS if format == "csv" else {}
-    if mode == "overwrite":
-        options = {"overwriteSchema": True, "partitionOverwriteMode": "static"}
+    options, mode = dict(_CSV_OPTIONS) if format == "csv" else {}, "error"
+    if commit is not None:
+        options["userMetadata"] = commit.note
+        mode = "overwrite" if commit.replaced is None or commit.replaced else "append"
+        if mode == "overwrite":
+            options["partitionOverwriteMode"] = "static"
+        if commit.replaced is None:
+            options |= {"overwriteSchema": True, **commit.properties}
+        elif by and commit.replaced:  # in hexadecimal, as the rules for escapes are a setting
+            values = (f"CAST(X'{value.encode().hex()}' AS STRING)" for value in commit.replaced)
+            options["replaceWhere"] = f"{by} IN ({', '.join(sorted(values))})"
     writer.options(**options).save(uri, format, mode)
 
 

@@ -74,7 +74,7 @@ class Archive:
         Several are accepted if their names differ only in digits, or if the user asked for them.
         """
         path, pattern = self.file.path, self.file.members
-        names = [x for x in self.entries if _is_wanted(x.replace("\\", "/"), pattern)]
+        names = [x for x in self.entries if is_wanted(x.replace("\\", "/"), pattern)]
         if not names:
             what = f"nothing that matches {pattern}" if pattern else "no data file"
             listing = excerpt(", ".join(self.entries)) or "none"
@@ -140,7 +140,8 @@ def _reporting_damage(path: str) -> Iterator[None]:
         raise damaged(path, error) from None
 
 
-def _is_wanted(name: str, pattern: str | None) -> bool:
+def is_wanted(name: str, pattern: str | None) -> bool:
+    """Return whether the member `name` is read if the user asks for `pattern`."""
     parts = [part for part in name.split("/") if part != "."]
     if name == pattern:
         return True

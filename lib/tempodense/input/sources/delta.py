@@ -17,16 +17,16 @@ def is_delta(store: Files, path: str) -> bool:
     return store.exists(join(path, "_delta_log"))
 
 
-def delta_table(engine: Engine, store: Files, path: str) -> TypedTable:
+def delta_table(engine: Engine, store: Files, path: str, version: int | None = None) -> TypedTable:
     """Return the Delta table at `path`. Raise `NeedsSpark` if the local engine cannot read it."""
-    scan = DeltaScan(store.for_spark(path), path)
+    scan = DeltaScan(store.for_spark(path), path, version)
     if engine.name == "spark":
         return SparkTable(engine.open(scan))
     from deltalake import DeltaTable, exceptions
 
     refusal = f"The local engine cannot read the Delta table {path}"
     try:
-        table = DeltaTable(store.absolute(path))
+        table = DeltaTable(store.absolute(path), version)
         features = set(table.protocol().reader_features or ()) - PLAIN_DELTA_FEATURES
         if table.metadata().configuration.get("delta.columnMapping.mode", "none") != "none":
             features.add("columnMapping")

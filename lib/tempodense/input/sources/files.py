@@ -18,8 +18,13 @@ from tempodense.input.sources.typed import typed_source
 from tempodense.options.input import InputOptions
 
 
-def file_source(engine: Engine, listed: Sequence[DataFile], options: InputOptions) -> EdgeSource:
-    """Return the `listed` files as one source. All but the empty ones must have the same format."""
+def file_source(
+    engine: Engine, listed: Sequence[DataFile], options: InputOptions, with_file: bool = False
+) -> EdgeSource:
+    """Return the `listed` files as one source. All but the empty ones must have the same format.
+
+    `with_file` makes the source's cells name the file of every row, and not only of the bad ones.
+    """
     found = {file.path: (file, x) for each in listed for file, x in _contents(each, options)}
     files = [replace(file, place=place) for place, (file, _) in enumerate(found.values())]
     formats = {format: file for file, format in found.values() if format} or {"text": files[0]}
@@ -35,8 +40,8 @@ def file_source(engine: Engine, listed: Sequence[DataFile], options: InputOption
         return text_source(files, options)
     if format in ("parquet", "orc"):
         table = hive_table(engine, not_empty, format)
-        return typed_source(table, counted(not_empty), options, TITLES[format])
-    return parsed_source(not_empty, format, options)
+        return typed_source(table, counted(not_empty), options, TITLES[format], with_file)
+    return parsed_source(not_empty, format, options, with_file)
 
 
 def _contents(file: DataFile, options: InputOptions) -> Iterator[tuple[DataFile, str | None]]:

@@ -31,6 +31,7 @@ class FoundTable(NamedTuple):
     store: Files
     where: str
     kind: str = ""
+    name: str | None = None  # in the catalog
 
 
 def paths_in(source: Any) -> list[str]:
@@ -94,4 +95,4 @@ def _catalog_table(engine: Engine, store: Files, name: str) -> FoundTable | None
         opened = engine.open(CatalogScan(name), reason)
     except NoSuchTable:
         return None
-    return FoundTable(SparkTable(opened), store, f"the table {name}")
+    return FoundTable(SparkTable(opened), store, f"the table {name}", name=name)

@@ -13,7 +13,7 @@ from tempodense.fs.data_file import DataFile
 from tempodense.fs.partitions import partitions, shared_partitions
 from tempodense.input.formats.detect import TITLES
 from tempodense.input.formats.parsed import Parsed, useful_columns
-from tempodense.input.listing import counted
+from tempodense.input.listing import NoRows, counted
 from tempodense.input.paths import file_column
 from tempodense.input.roles.columns import Roles
 from tempodense.input.sources.memory import MemoryTable
@@ -54,14 +54,16 @@ class ParsedTable(MemoryTable):
         return wider.rows(columns | {"file": self.table.num_columns})
 
 
-def parsed_source(files: Sequence[DataFile], format: str, options: InputOptions) -> EdgeSource:
+def parsed_source(
+    files: Sequence[DataFile], format: str, options: InputOptions, with_file: bool = False
+) -> EdgeSource:
     """Parse `files` into one source. Roles that the format defines are defaults for the options."""
     module = importlib.import_module(f"tempodense.input.formats.{_MODULES.get(format, format)}")
     parts = [x for file in files for x in _as_snapshots(list(module.parse(file, options)))]
     where, warnings = counted(files), _dropped_edge_warnings(parts)
     if not any(len(part.table) for part in parts):
         cure = warnings[0] if warnings else "Check the path."
-        raise InputError(f"There is no edge in {where}, read as {TITLES[format]}. {cure}")
+        raise NoRows(f"There is no edge in {where}, read as {TITLES[format]}. {cure}")
     kind = _describe_format(format, parts)
     if len(parts) > 1:
         _drop_useless_columns(parts, options)
@@ -69,7 +71,9 @@ def parsed_source(files: Sequence[DataFile], format: str, options: InputOptions)
     for part in parts:  # among spells, an instant is one that ends as it starts
         if "end" in declared and "time" in part.declared and "end" not in part.declared:
             part.table = part.table.append_column("end", part.table["time"])
-    source = typed_source(ParsedTable(parts, where), where, replace(options, **declared), kind)
+    source = typed_source(
+        ParsedTable(parts, where), where, replace(options, **declared), kind, with_file
+    )
     if any(part.has_sides for part in parts):
         source = replace(source, findings=replace(source.findings, sides="shared"))
     if first := next((part for part in parts if part.undirected_edges), None):

@@ -116,7 +116,7 @@ def _cut(
 
 
 def typed_source(
-    table: TypedTable, where: str, options: InputOptions, kind: str = ""
+    table: TypedTable, where: str, options: InputOptions, kind: str = "", with_file: bool = False
 ) -> EdgeSource:
     """Return `table` as a source. Rows are sampled only if names and types leave a doubt."""
     if options.snapshot_per_file and not table.paths:
@@ -147,13 +147,13 @@ def typed_source(
 
     def narrowed(tests: Sequence[Test]) -> UnreadRows:
         parts = functools.reduce(lambda x, test: x.narrowed(roles[test.role], test), tests, table)
-        rows = parts.rows(roles, with_file=labels is not None)
+        rows = parts.rows(roles, with_file or labels is not None)
         filters = [each for test in tests if (each := test.as_filter())]
         return rows._replace(scan=FilteredScan(rows.scan, filters))
 
     labels = FileLabels.of(table.paths) if options.snapshot_per_file else None
     return EdgeSource(
-        rows=table.rows(roles, with_file=labels is not None),
+        rows=table.rows(roles, with_file or labels is not None),
         cut=functools.partial(_cut, where, labels, {role: types[i] for role, i in roles.items()}),
         sample=sample,
         columns=columns.by_role() | ({"snapshot": FILE_NAME} if labels else {}),

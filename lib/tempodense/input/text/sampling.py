@@ -15,7 +15,7 @@ from tempodense.errors import InputError
 from tempodense.fs.data_file import DataFile
 from tempodense.fs.partitions import partitions, shared_partitions
 from tempodense.input.cells import Column
-from tempodense.input.listing import counted
+from tempodense.input.listing import NoRows, counted
 from tempodense.input.roles.findings import Findings
 from tempodense.input.text import encodings
 from tempodense.input.text.attributes import AttributeLayout, has_attributes, sniff_attributes
@@ -122,7 +122,7 @@ def heads_of(files: Sequence[DataFile], options: InputOptions) -> list[Head]:
             heads.append(head)
     if not any(head.has_rows for head in heads):
         verb = "is empty" if len(files) == 1 else "are all empty"
-        raise InputError(f"{counted(files)} {verb}: there is no row to read. Check the path.")
+        raise NoRows(f"{counted(files)} {verb}: there is no row to read. Check the path.")
     return heads
 
 

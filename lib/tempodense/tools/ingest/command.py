@@ -13,7 +13,7 @@ from tempodense.pipeline.job import Command, Source
 
 @dataclass(frozen=True, kw_only=True)
 class IngestOptions(EngineOptions, InputOptions):
-    """Where the edge table goes. With `append`, the table's own settings are the defaults."""
+    """Where the edge table goes. Unless it is new or overwritten, its settings are the defaults."""
 
     output: Annotated[str | None, Opt("Folder of the edge table.", "DIR", required=True)] = None
     format: Annotated[
@@ -22,11 +22,30 @@ class IngestOptions(EngineOptions, InputOptions):
     ] = None
     append: Annotated[bool, Opt("Add to the table, skipping rows that it already has.")] = False
     overwrite: Annotated[bool, Opt("Replace an earlier table in that folder.")] = False
+    replace: Annotated[
+        Literal["files", "snapshots"] | None,
+        Opt(
+            "Append, and first withdraw the rows that the same paths gave earlier, or all rows of "
+            "the snapshots that the new rows fall in."
+        ),
+    ] = None
+    require_new: Annotated[bool, Opt("Exit with 4 if no row was added or withdrawn.")] = False
+
+    @property
+    def extends(self) -> bool:
+        """Whether the rows join those of an earlier table, if there is one."""
+        return self.append or self.replace is not None
 
     def check(self) -> None:
         super().check()
-        if self.append and self.overwrite:
-            raise UsageError("--append keeps the table and --overwrite replaces it. Give one.")
+        if self.extends and self.overwrite:
+            flag = "--append" if self.append else "--replace"
+            raise UsageError(f"{flag} keeps the table and --overwrite replaces it. Give one.")
+        if self.replace == "files" and (self.from_ is not None or self.to is not None):
+            raise UsageError(
+                "--replace files would withdraw the rows that the files have outside --from and "
+                "--to. Leave those out, or give --replace snapshots."
+            )
         refuse_job_options(self)
 
 
@@ -45,19 +64,42 @@ def refuse_job_options(options: InputOptions) -> None:
 
 @dataclass(frozen=True)
 class Ingested:
-    """What `ingest` did: of `rows` read, `skipped` were unreadable and `added` new to the table."""
+    """What `ingest` did: of `rows` read, `skipped` were unreadable and `added` new to the table.
+
+    `erased` of them were left out for an erased node. `withdrawn` rows left the table, and
+    `known_files` were passed over unread.
+    """
 
     path: str
     rows: int
     skipped: int
     added: int
+    withdrawn: int = 0
+    known_files: int = 0
+    erased: int = 0
 
     def __str__(self) -> str:
-        if not self.added:
-            return f"{self.path} is unchanged: none of the {self.rows:,} rows read is new."
-        known = self.rows - self.skipped - self.added
-        rest = f", leaving out {known:,} that it holds" if known else ""
-        return f"Wrote {self.added:,} rows to {self.path}{rest}."
+        held = self.rows - self.skipped - self.erased - self.added
+        if self.added:
+            rest = f", leaving out {held:,} that it holds" if held else ""
+            sentences = [f"Wrote {_rows(self.added)} to {self.path}{rest}."]
+            sentences += [f"Withdrew {_rows(self.withdrawn)}."] if self.withdrawn else []
+        elif self.withdrawn:
+            sentences = [f"Withdrew {_rows(self.withdrawn)} from {self.path}, and added none."]
+        elif self.rows > 1:
+            sentences = [f"{self.path} is unchanged: none of the {self.rows:,} rows read is new."]
+        else:
+            sentences = [f"{self.path} is unchanged: the input has no new row."]
+        if self.erased:
+            sentences.append(f"Left out {_rows(self.erased)} of erased nodes.")
+        if self.known_files:
+            files = "1 file" if self.known_files == 1 else f"{self.known_files:,} files"
+            sentences.append(f"Passed over {files} that the table knows.")
+        return " ".join(sentences)
+
+
+def _rows(count: int) -> str:
+    return "1 row" if count == 1 else f"{count:,} rows"
 
 
 COMMAND = Command(
@@ -73,7 +115,7 @@ def ingest(source: Source) -> None:
     """Write `source` to the folder `output` as an edge table, partitioned by snapshot.
 
     `append=True` skips rows that the table already has, so a repeated run changes nothing. It never
-    removes a row.
+    removes a row. `replace="files"` or `"snapshots"` also withdraws the rows that are corrected.
 
     >>> import tempfile, pyarrow as pa
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -1,35 +1,55 @@
-"""Run `ingest`: check the folder, read the input, skip the rows that the table has, and write."""
+"""Run `ingest`: check the folder, read the new input, merge it with the table, and commit."""
 
 import dataclasses
 import functools
+from collections import Counter
+from collections.abc import Mapping, Set
+from contextlib import ExitStack
 from dataclasses import replace
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tempodense import progress
 from tempodense.engines.engine import Engine, Staged
-from tempodense.errors import StorageError
+from tempodense.engines.local.engine import HeldBlocks
+from tempodense.errors import NothingNew, StorageError, UsageError
 from tempodense.fs.commit import committing
 from tempodense.fs.folders import check_folder, storage_errors
 from tempodense.fs.lock import tell_if_not_exclusive
-from tempodense.input.decode import Decoder
-from tempodense.input.shown import Shown
 from tempodense.input.snapshots import check_count
 from tempodense.input.sources.find import paths_in
 from tempodense.input.temporal_edges import TemporalEdges
-from tempodense.loading.load import check_census, doubts_about, warn
-from tempodense.loading.packing import Census, good_rows
-from tempodense.options.input import InputOptions
+from tempodense.loading.load import check_census, check_faults, doubts_about, warn
 from tempodense.pipeline.job import Source
-from tempodense.pipeline.read import read_edges, with_source
-from tempodense.storage.edge_table import EdgeTable, table_folder
-from tempodense.storage.edge_table_settings import Settings
-from tempodense.storage.edge_table_writer import table_in, unlisted, write_delta, write_parquet
+from tempodense.pipeline.read import with_source
+from tempodense.storage.edge_table import ROW_BYTES, EdgeTable, staged_rows, table_folder
+from tempodense.storage.edge_table_ledger import Ledger
+from tempodense.storage.edge_table_merge import (
+    IS_ADDED,
+    NEW,
+    Fate,
+    Finding,
+    Merge,
+    Tally,
+    snapshots_in,
+)
+from tempodense.storage.edge_table_settings import FORMAT, GIVEN_BY, Settings
+from tempodense.storage.edge_table_writer import (
+    Change,
+    check_ledger,
+    ready_for_ledger,
+    table_in,
+    unlisted,
+    write,
+)
 from tempodense.time.clock import TimeKind
 from tempodense.tools.ingest.command import Ingested, IngestOptions, refuse_job_options
+from tempodense.tools.ingest.inputs import find_delivery, may_be_empty
+from tempodense.tools.ingest.rows import Intake, TableRows
+from tempodense.tools.ingest.update import Update
 
-ROW_BYTES = 160  # estimated memory for a row: its text, and a copy for finding the new rows
 COLUMN_FLAGS = {
     "weights": " (give --weight COL)",
     "spells": " (give --end COL)",
@@ -41,6 +61,13 @@ UNRECORDED = (
 )
 
 
+class _StartAgain(Exception):
+    """The input must be read again: the table has changed, or these `refills` are needed."""
+
+    def __init__(self, refills: Mapping[str, Set[str]]) -> None:
+        self.refills = refills
+
+
 def run(source: Source, options: IngestOptions) -> Ingested:
     return with_source(functools.partial(_ingest, options), source, "ingest", options)
 
@@ -48,33 +75,24 @@ def run(source: Source, options: IngestOptions) -> Ingested:
 def _ingest(options: IngestOptions, engine: Engine, source: Source) -> Ingested:
     path = options.output
     assert path is not None
+    refills: Mapping[str, Set[str]] = {}
     with storage_errors(path):
         check_folder(engine.files, path, paths_in(source))
-        earlier = _existing_table(engine, path, options)
         tell_if_not_exclusive(engine.files(path), path)
-        edges, settings = _read(engine, source, options, earlier if options.append else None)
-        if edges.options.directed or edges.options.pair_filters:  # they were given to `read`
-            refuse_job_options(edges.options)
-        progress.tell(edges.description)
-        if edges.findings.time_doubt and options.time is None:
-            warn([f"The table gets no time. {edges.findings.time_doubt}"])
-        progress.step("Reading the input")
-        plain_names = replace(edges.decode, is_bipartite=False)
-        pack = functools.partial(_table_rows, plain_names, settings.schema())
-        with engine.stage(edges.unread, pack, Census.merged, ROW_BYTES, Census.lightened) as staged:
-            census = staged.summary
-            check_count(len(census.keys), "Give a longer --window, or another --snapshot")
-            check_census(census, edges)
-            warn(doubts_about(edges, census, census.names, uses_time=True))
-            added = _write(engine, path, staged, settings, options)
-    return Ingested(path, census.rows, census.faults, added)
+        while True:
+            try:
+                with ExitStack() as stack:
+                    update, rows = _read(engine, stack, path, source, options, refills)
+                    return _commit(engine, stack, path, update, rows)
+            except _StartAgain as again:
+                refills = again.refills
 
 
 def _existing_table(engine: Engine, path: str, options: IngestOptions) -> EdgeTable | None:
     """Return the table at `path`, if any. Raise if the options do not allow writing to it."""
     engine.check_format(options.format)
     table = table_in(engine, path)
-    if table is not None and not (options.append or options.overwrite):
+    if table is not None and not (options.extends or options.overwrite):
         raise StorageError(
             f"{path} holds an edge table. Pass --append to add to it, or --overwrite to replace it."
         )
@@ -82,32 +100,84 @@ def _existing_table(engine: Engine, path: str, options: IngestOptions) -> EdgeTa
         raise StorageError(
             f"{path} is a {table.format} table. Leave out --format, or choose another folder."
         )
+    if table is not None and options.extends:
+        check_ledger(table)
+        if options.replace == "files" and table.ledger.has_early_rows:
+            raise StorageError(
+                f"{path} was begun by an earlier release, which did not record which file gave "
+                "which rows. Give --replace snapshots, or ingest all files anew with --overwrite, "
+                "after which --replace files works."
+            )
     return table
 
 
+def _ledger_of(earlier: EdgeTable | None, options: IngestOptions) -> Ledger:
+    if earlier is None:
+        return Ledger()
+    return earlier.ledger if options.extends else earlier.ledger.emptied()
+
+
 def _read(
-    engine: Engine, source: Source, options: IngestOptions, extended: EdgeTable | None
-) -> tuple[TemporalEdges, Settings]:
-    """Return the input's edges, and the settings of the table that they go into."""
-    reading = options.only(InputOptions)
-    if extended is None:
-        edges = read_edges(engine, source, reading)
-        return edges, Settings.of(edges)
-    if not isinstance(source, TemporalEdges):
-        reading = extended.settings.as_defaults(reading)
-        if not extended.settings.bipartite and reading.bipartite is None:
-            reading = replace(reading, bipartite=False)
-        if not extended.settings.spells and reading.end is None:
-            reading = replace(reading, end="none")
-        if extended.settings.time not in (None, TimeKind.REAL) and not reading.time_format:
-            reading = replace(reading, time_unit=reading.time_unit or "step")
-    edges = read_edges(engine, source, reading)
-    return edges, _after_append(extended, Settings.of(edges))
+    engine: Engine,
+    stack: ExitStack,
+    path: str,
+    source: Source,
+    options: IngestOptions,
+    refills: Mapping[str, Set[str]],
+) -> tuple[Update, Staged[pa.Table, Intake]]:
+    """Read the input that the table does not know. Its rows last until `stack` is closed."""
+    earlier = _existing_table(engine, path, options)
+    extended, ledger = earlier if options.extends else None, _ledger_of(earlier, options)
+    settings = extended.settings if extended else None
+    if settings and options.replace:
+        settings = replace(settings, format=FORMAT)
+    delivery = find_delivery(engine, source, options, settings, ledger, refills)
+    if (edges := delivery.edges) is not None and not (edges.is_empty and settings):
+        new = Settings.of(edges)
+        settings = _after_append(path, settings, new) if settings else new
+    assert settings is not None
+    if options.replace == "snapshots" and not settings.snapshots:
+        raise UsageError(
+            f"--replace snapshots needs a table with snapshots, and {path} has none. Give "
+            "--replace files, or make the table with --window or --snapshot."
+        )
+    staged: Staged[pa.Table, Intake] = HeldBlocks([], Intake.merged([]), engine.limits)
+    if edges is not None:
+        _announce(edges, options)
+        pack = TableRows(delivery, settings, ledger)
+        staged = stack.enter_context(engine.stage(edges.unread, pack, Intake.merged, ROW_BYTES))
+        _check(
+            staged.summary,
+            edges,
+            bool(extended) and may_be_empty(delivery, options, ledger),
+            options,
+        )
+    return Update(options, extended, settings, ledger, delivery, staged.summary), staged
 
 
-def _after_append(table: EdgeTable, new: Settings) -> Settings:
-    """Return the settings of `table` with rows of the `new` settings. Raise if those do not fit."""
-    kept = replace(table.settings, undirected=table.settings.undirected or new.undirected)
+def _announce(edges: TemporalEdges, options: IngestOptions) -> None:
+    if edges.options.directed or edges.options.pair_filters:  # they were given to `read`
+        refuse_job_options(edges.options)
+    progress.tell(edges.description)
+    if edges.findings.time_doubt and options.time is None:
+        warn([f"The table gets no time. {edges.findings.time_doubt}"])
+    progress.step("Reading the input")
+
+
+def _check(
+    intake: Intake, edges: TemporalEdges, may_be_empty: bool, options: IngestOptions
+) -> None:
+    census, labels = intake.census, {label for _, label in intake.kept}
+    check_count(len(labels), "Give a longer --window, or another --snapshot")
+    # A file in which no row can be read is no correction, even with --bad-rows skip.
+    is_empty = may_be_empty and not (options.replace and census.rows)
+    (check_faults if is_empty else check_census)(census, edges)
+    warn(doubts_about(edges, census, census.names, uses_time=True))
+
+
+def _after_append(path: str, old: Settings, new: Settings) -> Settings:
+    """Return a table's `old` settings with rows of the `new` ones. Raise if those do not fit."""
+    kept = replace(old, undirected=old.undirected or new.undirected)
     if (kept.time, new.time) == (TimeKind.FRACTIONAL_STEPS, TimeKind.STEPS):
         new = replace(new, time=kept.time)
     if kept.windows() == new.windows():
@@ -120,43 +190,111 @@ def _after_append(table: EdgeTable, new: Settings) -> Settings:
             column = COLUMN_FLAGS.get(key, "") if value else ""
             value, other = (x.value if isinstance(x, TimeKind) else x for x in (value, other))
             raise StorageError(
-                f"{table.path} was written with {key} = {value}, and these rows would have "
+                f"{path} was written with {key} = {value}, and these rows would have "
                 f"{key} = {other}. Append rows of the same kind{column}, with the table's own "
                 "settings, or ingest everything anew with --overwrite."
             )
     return kept
 
 
-def _table_rows(decode: Decoder, schema: pa.Schema, batch: pa.Table) -> tuple[pa.Table, Census]:
-    """Return a batch's readable rows as they are stored, and a census of their snapshots."""
-    good, census = good_rows(decode(batch))
-    rows = Shown(decode)(good)
-    labels = pc.unique(rows["snapshot"]).drop_null()
-    return rows.select(schema.names).cast(schema, safe=False), census._replace(keys=labels)
-
-
-def _write(
-    engine: Engine, path: str, staged: Staged, settings: Settings, options: IngestOptions
-) -> int:
-    """Commit those of the `staged` rows that the table lacks, and return their number."""
-    rows, labels = staged.table(settings.schema()), set(staged.summary.keys.to_pylist())
+def _commit(
+    engine: Engine, stack: ExitStack, path: str, update: Update, rows: Staged[pa.Table, Intake]
+) -> Ingested:
+    """Under the table's lock, merge `rows` with those that it has, and commit what changes."""
+    options, intake = update.options, update.intake
     folder = table_folder(engine.files(path), path)
     with committing(folder, lambda: unlisted(folder)) as commit:
-        earlier = _existing_table(engine, path, options)  # again, now under the lock
-        append, known = earlier is not None and options.append, None
-        if earlier is not None and append:
-            settings = _after_append(earlier, settings)
-            if earlier.format == "delta" and settings != earlier.settings:
-                warn([UNRECORDED])
-            progress.step("Comparing with the table")
-            if stored := earlier.table(engine, labels.__contains__):
-                columns = {x: stored.schema.names.index(x) for x in settings.schema().names}
-                known = stored.rows(columns)
-        rows = engine.new_rows(rows, known, settings.counts)
-        added = rows.count()
+        earlier = _existing_table(engine, path, options)
+        extended = earlier if options.extends else None
+        was, now = (x and x.settings for x in (update.extended, extended))
+        if was != now or _ledger_of(earlier, options) != update.ledger:
+            raise _StartAgain({})
+        if extended is not None and options.replace:
+            earlier = extended = ready_for_ledger(engine, commit, extended)
+        update = replace(update, extended=extended)
+        merged, tally = _merged(engine, stack, update, rows)
+        change = _change(engine, update, merged, tally, commit.run)
         progress.step("Writing the table")
-        if added and (earlier.format if earlier else options.format) == "delta":
-            write_delta(engine, commit, rows, settings, append)
-        elif added:
-            write_parquet(engine, commit, rows, settings, earlier, append)
-        return added
+        write(
+            engine,
+            commit,
+            earlier,
+            change,
+            earlier.format if earlier else options.format or "parquet",
+        )
+    added, withdrawn = tally.total(Fate.ADDED), tally.total(Fate.WITHDRAWN)
+    counts = intake.census.rows, intake.census.faults, added, withdrawn
+    done = Ingested(path, *counts, len(update.delivery.known), intake.erased.total())
+    is_corrected = change.ledger.withdrawals != update.ledger.withdrawals
+    if options.require_new and not (added or is_corrected):
+        raise NothingNew("The input has nothing new, and --require-new was given.", done)
+    return done
+
+
+def _merged(
+    engine: Engine, stack: ExitStack, update: Update, rows: Staged[pa.Table, Intake]
+) -> tuple[Staged[pa.Table, Any], Tally]:
+    """Return the merged blocks of the snapshots that may change, or `rows` if all are new."""
+    settings, delivery, kept = update.settings, update.delivery, update.intake.kept
+    stored = None
+    if update.extended is not None and update.examined:
+        progress.step("Comparing with the table")
+        stored = update.extended.stored_rows(engine, update.examined.__contains__)
+    merged: Staged[pa.Table, Any] = rows
+    copied: dict[str, set[str]] = {}
+    if stored is None and (settings.counts or not kept):
+        counts = Counter[Finding]()
+        for (id, label), count in kept.items():
+            counts[Finding(Fate.ADDED, snapshot=label)] += count
+            counts[Finding(Fate.HELD_AFTER, id, snapshot=label)] += count
+        tally = Tally(counts, {})
+    else:
+        schema = settings.traced_schema()
+        tables, size = [rows.table(schema, _marked_as_new)], kept.total()
+        if stored is not None:
+            old = stack.enter_context(staged_rows(engine, stored, settings))
+            tables, size = [*tables, old.table(schema)], size + old.summary
+        read, known = (frozenset(x.id for x in each) for each in (delivery.read, delivery.known))
+        merge = Merge(read, known, update.options.replace, settings.counts)
+        merged = stack.enter_context(engine.stage_by_pair(tables, merge, Tally.merged, size))
+        if copied := update.copied(merged.summary):
+            merge = replace(merge, copied=copied)
+            merged = stack.enter_context(engine.stage_by_pair(tables, merge, Tally.merged, size))
+        tally = merged.summary
+    if not delivery.refills and (refills := update.refills(tally)):
+        progress.tell("A corrected snapshot was deleted by hand, so its other files are read too.")
+        raise _StartAgain(refills)
+    warn(update.warnings(tally, copied))
+    return merged, tally
+
+
+def _marked_as_new(rows: pa.Table) -> pa.Table:
+    marked = pc.binary_join_element_wise(NEW, rows[GIVEN_BY], "")
+    return rows.set_column(rows.num_columns - 1, GIVEN_BY, marked)
+
+
+def _change(
+    engine: Engine, update: Update, merged: Staged[pa.Table, Any], tally: Tally, run: str
+) -> Change:
+    """Return the commit that brings the table to the `merged` rows, and rewrites the least."""
+    settings, table = update.settings, update.extended
+    ledger = update.new_ledger(tally, run) if settings.has_ledger else update.ledger
+    replaced = tally.snapshots(Fate.WITHDRAWN, Fate.REASSIGNED)
+    if table is not None and not (replaced or tally.total(Fate.ADDED)):
+        return Change(settings, ledger)
+    if table is not None and table.format == "delta":
+        if settings.undirected != table.settings.undirected:
+            warn([UNRECORDED])
+        if replaced:  # one version cannot replace some partitions and extend others
+            replaced |= tally.snapshots(Fate.ADDED)
+    schema = settings.traced_schema() if settings.has_ledger else settings.schema()
+
+    def to_write(rows: pa.Table) -> pa.Table:
+        if IS_ADDED in rows.column_names:
+            is_replaced = pc.is_in(snapshots_in(rows), pa.array(sorted(replaced), pa.string()))
+            rows = rows.filter(pc.or_(rows[IS_ADDED], is_replaced))
+        return rows.select(schema.names)
+
+    size = tally.total(Fate.ADDED) + tally.total(Fate.STAYS, replaced)
+    rows = engine.in_few_files(merged.table(schema, to_write), size)
+    return Change(settings, ledger, rows, None if table is None else replaced)

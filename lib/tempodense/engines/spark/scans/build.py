@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow as pa
 from py4j.protocol import Py4JError
 from pyspark.errors import PySparkException
-from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import StructField
@@ -44,11 +44,11 @@ def frame_of(scan: scans.Scan, spark: SparkSession | None = None) -> DataFrame:
             return frame
         case scans.ArrowScan(read):
             return from_arrow(spark, read())
-        case scans.CatalogScan(name):
-            return _catalog_table(spark, name)
-        case scans.DeltaScan(uri, path):
+        case scans.CatalogScan(name, version):
+            return _catalog_table(spark, name, version)
+        case scans.DeltaScan(uri, path, version):
             require_jar(spark, "delta", f"The Delta table {path}")
-            return spark.read.format("delta").load(uri)
+            return _reader_at(spark, version).format("delta").load(uri)
         case scans.ColumnarScan():
             return columnar_frame(scan, spark)
         case scans.LineScan():
@@ -132,14 +132,18 @@ def _is_plain(plan: Any) -> bool:
     return bool(plan.catalogTable().isEmpty())
 
 
-def _catalog_table(spark: SparkSession, name: str) -> DataFrame:
+def _reader_at(spark: SparkSession, version: int | None) -> DataFrameReader:
+    return spark.read if version is None else spark.read.option("versionAsOf", version)
+
+
+def _catalog_table(spark: SparkSession, name: str, version: int | None) -> DataFrame:
     try:
         exists = spark.catalog.tableExists(name)
     except PySparkException:  # the name is not valid SQL, or its catalog is unknown
         exists = False
     if not exists:
         raise scans.NoSuchTable(name)
-    return spark.table(name)
+    return _reader_at(spark, version).table(name)
 
 
 def _selected(frame: DataFrame, scan: scans.SelectScan) -> DataFrame:
