@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tempodense import progress
-from tempodense.engines.engine import Engine, Staged
-from tempodense.engines.local.engine import HeldBlocks
+from tempodense.engines.engine import Engine, Staged, UnreadRows
+from tempodense.engines.scans import ArrowScan
 from tempodense.errors import NothingNew, StorageError, UsageError
 from tempodense.fs.commit import committing
 from tempodense.fs.folders import check_folder, storage_errors
@@ -141,11 +141,15 @@ def _read(
             f"--replace snapshots needs a table with snapshots, and {path} has none. Give "
             "--replace files, or make the table with --window or --snapshot."
         )
-    staged: Staged[pa.Table, Intake] = HeldBlocks([], Intake.merged([]), engine.limits)
-    if edges is not None:
+    if edges is None:
+        nothing = UnreadRows(ArrowScan(settings.schema().empty_table), [], 0)
+        reading = engine.stage(nothing, lambda batch: (batch, Intake.merged([])), Intake.merged)
+    else:
         _announce(edges, options)
         pack = TableRows(delivery, settings, ledger)
-        staged = stack.enter_context(engine.stage(edges.unread, pack, Intake.merged, ROW_BYTES))
+        reading = engine.stage(edges.unread, pack, Intake.merged, ROW_BYTES)
+    staged = stack.enter_context(reading)
+    if edges is not None:
         _check(
             staged.summary,
             edges,
