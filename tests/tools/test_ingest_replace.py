@@ -1,6 +1,7 @@
 """Corrections: `ingest --replace`, the warning of `--append`, and what a state is told."""
 
 import io
+import itertools
 import json
 import os
 import shutil
@@ -65,6 +66,21 @@ def test_a_file_that_comes_again_with_no_row_withdraws_all_its_rows(lake, conten
     assert lake.rows() == {AB: 1} and lake.spans() == [[(10, 19), (30, 39)]]
     assert lake.ingest(lake.put("1.csv", content), "files").withdrawn == 1
     assert not lake.rows() and not list(lake.table.glob("snapshot=*"))
+
+
+def test_a_header_that_alone_looks_like_a_row_withdraws_the_rows_too(tmp_path):
+    lake = Lake(tmp_path, window=None)
+    lake.ingest(lake.put("1.csv", "kunde;laden\n1;2\n2;3\n4;5\n"))
+    done = lake.ingest(lake.put("1.csv", "kunde;laden\n"), "files")
+    assert (done.added, done.withdrawn) == (0, 3)
+
+
+@everywhere
+def test_a_label_may_have_any_character(session, tmp_path, format):
+    lake = Lake(tmp_path, session, window=None, format=format)
+    lake.ingest(lake.put("1.csv", "src,dst,snapshot\na,b,it's\na,c,x\\y\na,d,é/ %\nq,r,é/ %\n"))
+    lake.ingest(lake.put("1.csv", "src,dst,snapshot\nz,b,it's\nq,r,é/ %\n"), "files")
+    assert lake.rows() == Counter([("z", "b", "it's"), ("q", "r", "é/ %")])
 
 
 def test_a_file_with_no_readable_row_withdraws_nothing(lake):
@@ -277,8 +293,14 @@ def stored_format(table):
     return json.loads(DeltaTable(table).schema().fields[0].metadata["tempodense"])["format"]
 
 
-@pytest.mark.parametrize("release", ["83daac5", "4a30dc5"])
-@everywhere
+@pytest.mark.parametrize(
+    ("session", "release", "format"),
+    [
+        *itertools.product(["local"], ["83daac5", "4a30dc5"], ["parquet", "delta"]),
+        *(pytest.param("spark", "4a30dc5", x, marks=thorough) for x in ("parquet", "delta")),
+    ],
+    indirect=["session"],
+)
 def test_tables_of_earlier_releases_take_corrections_of_snapshots(
     session, tmp_path, release, format
 ):

@@ -33,7 +33,7 @@ class ErasedNames:
 
     def adding(self, names: Iterable[str]) -> ErasedNames:
         salt = min(self.hashes, default=None) or secrets.token_hex(16)
-        return self | ErasedNames({salt: [_hash(salt, name) for name in names]})
+        return self | ErasedNames({salt: [_hasher(salt, name).hexdigest() for name in names]})
 
     def __or__(self, other: ErasedNames) -> ErasedNames:
         both = {
@@ -45,12 +45,17 @@ class ErasedNames:
     def matches(self, names: pa.Array, side: str = "") -> Mask:
         """Return which of the plain `names` are erased, on both sides or on their own `side`."""
         found = np.zeros(len(names), np.bool_)
+        texts = names.cast(pa.large_string()).cast(pa.large_binary()).to_pylist() if self else []
         for salt, listed in self.hashes.items():
-            hashes, texts = set(listed), names.cast(pa.large_string()).to_pylist()
+            digests = set(map(bytes.fromhex, listed))
             for prefix in {"", side}:
-                found |= np.array([_hash(salt, prefix + x) in hashes for x in texts], np.bool_)
+                start = _hasher(salt, prefix).copy  # twice as fast as a new one for each name
+                for place, text in enumerate(texts):
+                    (hasher := start()).update(text)
+                    if hasher.digest() in digests:
+                        found[place] = True
         return found
 
 
-def _hash(salt: str, name: str) -> str:
-    return hashlib.blake2b(name.encode(), digest_size=16, salt=bytes.fromhex(salt)).hexdigest()
+def _hasher(salt: str, text: str) -> hashlib.blake2b:
+    return hashlib.blake2b(text.encode(), digest_size=16, salt=bytes.fromhex(salt))

@@ -28,6 +28,7 @@ class Input:
     path: str  # for people only, and empty if it held an erased name
     stamp: str | None = None  # size, time of change and options; None if it must be read again
     layout: str = ""  # a digest of what was inferred about its columns
+    headers: tuple[str, ...] = ()  # digests of the header lines that it was read with
     day_first: bool | None = None
     rows: int = 0  # as many as it had when it was last read
     snapshots: tuple[str, ...] = ()  # those that it has rows in; "" in a table without snapshots
@@ -49,8 +50,10 @@ class Ledger:
     @classmethod
     def parse(cls, document: Any, where: str) -> Ledger:
         def input_of(stored: dict[str, Any]) -> Input:
-            each = Input(**stored)
-            return replace(each, snapshots=tuple(each.snapshots), span=covering([each.span]))
+            values: dict[str, Any] = {
+                k: tuple(x) if type(x) is list else x for k, x in stored.items()
+            }
+            return Input(**values)
 
         try:
             return cls(

@@ -9,9 +9,12 @@ from __future__ import annotations
 
 import hashlib
 import itertools
+import re
 import time
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
+
+import pyarrow as pa
 
 from tempodense import progress
 from tempodense.engines.engine import Engine, UnreadRows
@@ -19,11 +22,15 @@ from tempodense.engines.scans import FilteredScan
 from tempodense.errors import InputError, UsageError
 from tempodense.fs.data_file import DataFile
 from tempodense.fs.folders import canonical
+from tempodense.input.erased_names import SIDES, ErasedNames
 from tempodense.input.listing import NoRows
 from tempodense.input.meaning import temporal_edges
+from tempodense.input.names import normalized
 from tempodense.input.paths import FileLabels
 from tempodense.input.sources.files import file_source
 from tempodense.input.temporal_edges import TemporalEdges
+from tempodense.input.text.layout import Layout
+from tempodense.input.text.lines import LineCutter
 from tempodense.options.input import InputOptions
 from tempodense.pipeline.job import Source
 from tempodense.pipeline.read import Listing, edges_of, find_input, input_errors, read_edges
@@ -31,6 +38,9 @@ from tempodense.storage.edge_table_ledger import NO_FILE, Input, Ledger
 from tempodense.storage.edge_table_settings import Settings
 from tempodense.time.clock import TimeKind
 from tempodense.tools.ingest.command import IngestOptions
+
+ONLY_A_HEADER = "The input has only a header, and no readable row. Check the path."
+HEADER_BYTES = 4096  # a longer file is taken to have more than a header
 
 
 @dataclass(frozen=True)
@@ -65,11 +75,12 @@ class Delivery:
         layout = _layout_digest(self.edges) if self.edges else ""
         times = self.edges.decode.times if self.edges else None
         day_first = times.dates.day_first if times else None
-        found = {}
+        headers, found = _header_digests(self.edges), {}
         for key, record, file in ((x.key, x.record, x.file) for x in self.read):
             if file is not None:
                 stamp = _stamp(file, digest) if file.modified < self.listed_at else None
                 record = replace(record, stamp=stamp, layout=layout, day_first=day_first)
+                record = replace(record, headers=headers or record.headers)
             found[key] = record
         return found
 
@@ -147,7 +158,8 @@ def _identified(files: Sequence[DataFile], ledger: Ledger, options: InputOptions
         parts = canonical(file.store, file.path), file.members, options.sheet
         path = "/".join(str(part) for part in parts if part is not None)
         key = _digest(path, 16)
-        given.append(Given(key, ledger.inputs.get(key) or Input(next(free_ids), path), file))
+        record = ledger.inputs.get(key) or Input(next(free_ids), _shown_path(path, ledger.erased))
+        given.append(Given(key, record, file))
     return given
 
 
@@ -181,17 +193,21 @@ def _with_layout(
     orders = {x.record.day_first for x in known} - {None}
     day_first = orders.pop() if len(orders) == 1 else None
 
+    emptied = {x.file for x in delivery.read if _has_only_its_header(x)}
+
     def edges_in(files: Sequence[DataFile]) -> TemporalEdges:
+        if not (files := [file for file in files if file not in emptied]):
+            raise NoRows(ONLY_A_HEADER)
         source = file_source(engine, files, options, with_file=len(files) > 1)
         edges = temporal_edges(engine, source, options, day_first=day_first)
         if edges.is_empty:
-            raise NoRows("The input has only a header, and no readable row. Check the path.")
+            raise NoRows(ONLY_A_HEADER)
         return edges
 
-    if not delivery.known:
-        return replace(delivery, edges=edges_in(listing.files))
     skipped = {x.file for x in delivery.known if x.file and x.id not in delivery.refills}
     labels = _labels(listing.files, options)
+    if not delivery.known:
+        return replace(delivery, edges=edges_in(listing.files), labels=labels if emptied else None)
     needs_all = labels is not None and (  # to label an archive's members, or to choose by label
         options.from_ is not None
         or options.to is not None
@@ -211,6 +227,32 @@ def _with_layout(
     readers = readers and [reader for reader in readers if reader.path not in paths]
     unread = UnreadRows(FilteredScan(scan, skipped_files=paths), readers, max_rows)
     return replace(delivery, edges=replace(edges, unread=unread))
+
+
+def _header_digests(edges: TemporalEdges | None) -> tuple[str, ...]:
+    """Return digests of the header lines of `edges`, if they are delimited text."""
+    if edges is None or not isinstance(cut := edges.decode.cut, LineCutter):
+        return ()
+    layouts = [form.layout for form in cut.forms if isinstance(form.layout, Layout)]
+    return tuple(sorted({_digest(line.strip()) for x in layouts for line in x.preamble}))
+
+
+def _has_only_its_header(given: Given) -> bool:
+    """Return whether a file is now just the header that it had, which alone may look like a row."""
+    if given.file is None or not given.record.headers or given.file.size > HEADER_BYTES:
+        return False
+    lines = given.file.read().decode("utf-8-sig", "replace").strip().splitlines()
+    return all(_digest(line.strip()) in given.record.headers for line in lines)
+
+
+def _shown_path(path: str, erased: ErasedNames) -> str:
+    """Return `path` for the ledger, or "" if a folder, a stem or a word in it is erased."""
+    if not erased:
+        return path
+    parts = path.split("/")
+    words = pa.array({*parts, parts[-1].rpartition(".")[0], *re.split(r"[\W_]+", path)})
+    words = pa.concat_arrays([words, normalized(words)])
+    return "" if any(erased.matches(words, side).any() for side in SIDES) else path
 
 
 def _labels(files: Sequence[DataFile], options: InputOptions) -> FileLabels | None:
