@@ -35,7 +35,7 @@ def extend(old: Record, update: Update, rules: Rules, run: Run) -> tuple[Record,
     if has_new_unit:  # all scores change, but final checkpoints cannot be computed again
         final = old.final_before
         first_window = int(known_windows[0]) if final is None else rules.windows.index_of(final)
-    kept = int(np.sum(known_windows < first_window))
+    kept = min(int(np.sum(known_windows < first_window)), len(times))
     if old.past and kept == len(times):  # rows were only withdrawn, and those of whole windows
         return replace(old, checkpoints=old.checkpoints[:kept], carried=None, whole=None), 0, False
 
