@@ -8,6 +8,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql.streaming.query import StreamingQuery
 from typing_extensions import Required, Unpack
 
+from tempodense.tools.forget.command import Forgotten
 from tempodense.tools.ingest.command import Ingested
 from tempodense.errors import AlertRaised as AlertRaised
 from tempodense.errors import DeliveryFailed as DeliveryFailed
@@ -25,7 +26,7 @@ from tempodense.tools.generate.command import generate as generate
 from tempodense.engines.spark.session import get_session as get_session
 
 __version__: str
-__all__ = ['AlertRaised', 'DeliveryFailed', 'Group', 'InputError', 'Inspection', 'NothingNew', 'Result', 'SetupError', 'StorageError', 'TempodenseError', 'TemporalEdges', 'UsageError', 'bff', 'community', 'densest', 'episodes', 'events', 'from_dataframe', 'generate', 'get_session', 'groups', 'ingest', 'inspect', 'jaccard', 'load_result', 'o2bff', 'read', 'score', 'track', 'track_stream', 'wedge_fit']
+__all__ = ['AlertRaised', 'DeliveryFailed', 'Group', 'InputError', 'Inspection', 'NothingNew', 'Result', 'SetupError', 'StorageError', 'TempodenseError', 'TemporalEdges', 'UsageError', 'bff', 'community', 'densest', 'episodes', 'events', 'forget', 'from_dataframe', 'generate', 'get_session', 'groups', 'ingest', 'inspect', 'jaccard', 'load_result', 'o2bff', 'read', 'score', 'track', 'track_stream', 'wedge_fit']
 
 class _EngineOptions(TypedDict, total=False):
     engine: Literal['auto', 'local', 'spark']
@@ -227,6 +228,14 @@ class _EventsOptions(_JobOptions, total=False):
     epsilon: float
     'A parallel peeling round drops nodes up to 1 + E times the mean degree. Default: 0.1.'
 
+class _ForgetOptions(_EngineOptions, total=False):
+    members: Iterable[str | int] | int
+    'The nodes to erase. With two sides, src:A or dst:A is one.'
+    nodes: str | PathLike[str] | None
+    'File with one node a line, in place of `members`.'
+    state: Iterable[str | PathLike[str]] | PathLike[str]
+    'Also erase them from this state; repeat it for more.'
+
 class _ReadOptions(_EngineOptions, _InputOptions, total=False):
     pass
 
@@ -421,6 +430,18 @@ def events(source: Any, /, **options: Unpack[_EventsOptions]) -> Result:
     >>> table = pa.table(list(zip(*rows)), names=["src", "dst", "snapshot"])
     >>> [(x.nodes, x.details["peak"], x.details["value"]) for x in events(table).groups]
     [(('x', 'y', 'z'), '6', 2.0)]
+    """
+
+def forget(table: str | PathLike[str] | None = None, /, **options: Unpack[_ForgetOptions]) -> Forgotten:
+    """Erase nodes from the edge `table`, and every trace of their names from each `state`.
+
+    Later runs leave their rows out. A stream has no table, so give only its `state`.
+
+    >>> import tempfile, pyarrow as pa, tempodense
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = tempodense.ingest(pa.table({"src": ["a", "b"], "dst": ["b", "c"]}), output=folder)
+    ...     forget(folder, members=["a"]).rows[folder]
+    1
     """
 
 def from_dataframe(frame: DataFrame, /, **options: Unpack[_ReadOptions]) -> TemporalEdges:

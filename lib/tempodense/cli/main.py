@@ -134,7 +134,7 @@ def _execute(command: Command, flags: dict[str, Any], auto: str, alone: bool) ->
     if auto != "auto" and values.get("engine", "auto") == "auto":
         values["engine"] = auto
     options = build(command.options, values)
-    if command.arguments and not inputs:
+    if command.arguments and not inputs and not command.arguments.startswith("["):
         name = command.arguments.rstrip(".")
         raise UsageError(f"{name} is missing. Give it after `{command.name}`, or see --help.")
 

@@ -32,13 +32,15 @@ needs a job that uses snapshots. Join a value that looks like a flag to its own 
 | --- | --- |
 | `--config FILE` | A TOML file of options, and of `input`. Flags override it. |
 | `--json` | Print `result.json`, and nothing else, on standard output. |
-| `--quiet` | Print only errors. Text goes to standard error, but for that of `inspect`. |
+| `--quiet` | Print only errors. Text goes to standard error, except from `inspect` and `forget`. |
 
 | Exit code | Meaning |
 | --- | --- |
 | 0 | Done, also where no group exists |
 | 2 | Bad usage or input, with one message that names cause and cure |
-| 3 | `track --fail-on-alert` has raised an alert, and saved all |
+| 3 | `--fail-on-alert`: the run has raised an alert, and saved all |
+| 4 | `--require-new`: the input held nothing new, and no result was written |
+| 5 | `--on-alert` failed. All is saved, and a `--state` keeps the alerts that wait. |
 | 130 | Ctrl-C has ended the run. All that was stored is whole. |
 | 1 | Anything else |
 

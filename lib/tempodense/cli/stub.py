@@ -24,11 +24,13 @@ from pyspark.sql import DataFrame
 from pyspark.sql.streaming.query import StreamingQuery
 from typing_extensions import Required, Unpack
 
+from tempodense.tools.forget.command import Forgotten
 from tempodense.tools.ingest.command import Ingested
 """
 SHARED = (EngineOptions, InputOptions, JobOptions)  # their keywords are written once
 # The arguments and return type of each function that does not map a source to a `Result`.
 UNUSUAL = {
+    "forget": ("table: str | PathLike[str] | None = None, /", "Forgotten"),
     "from_dataframe": ("frame: DataFrame, /", "TemporalEdges"),
     "ingest": ("source: Any, /", "Ingested"),
     "inspect": ("source: Any, /", "Inspection"),
@@ -39,6 +41,7 @@ ALERT_FUNCTION = "Callable[[dict[str, Any]], None]"  # a stream takes one in pla
 STREAM = f"frame: DataFrame, on_alert: {ALERT_FUNCTION} | None = None, /", "StreamingQuery"
 # The further types that a text option accepts, by its metavar.
 ALSO = {"DIR": "PathLike[str]", "FILE": "PathLike[str]", "LENGTH": "float", "WHEN": "float | date"}
+PATHS = "Iterable[str | PathLike[str]] | PathLike[str]"
 ALSO |= {"COMMAND": ALERT_FUNCTION}
 
 
@@ -74,7 +77,8 @@ def _type(option: Declared) -> str:
         kinds = [f"Literal{list(option.choices)!r}"]
     elif tuple in option.kinds:
         kinds = ["Mapping[str, Any]"] if option.opt.metavar == "KEY=VALUE" else []
-        kinds.append("Iterable[str | int] | int")
+        is_paths = option.opt.metavar == "DIR"
+        kinds.append(PATHS if is_paths else "Iterable[str | int] | int")
     else:
         kinds = [kind.__name__ for kind in option.kinds]
         kinds += [ALSO[option.opt.metavar]] if option.opt.metavar in ALSO else []

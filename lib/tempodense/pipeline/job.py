@@ -29,7 +29,8 @@ class Command:
     summary: str
     options: type[Options]
     target: str
-    arguments: str | None = "INPUT..."  # how help names the positional arguments, if it has any
+    # How help names the positional arguments, if it has any. Brackets make them optional.
+    arguments: str | None = "INPUT..."
 
 
 @dataclass(frozen=True)

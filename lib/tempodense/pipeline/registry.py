@@ -20,7 +20,7 @@ PROBLEMS = (
     "score",
     "wedge-fit",
 )
-TOOLS = ("inspect", "ingest", "report", "demo")
+TOOLS = ("inspect", "ingest", "forget", "report", "demo")
 NAMES = PROBLEMS + TOOLS
 
 
