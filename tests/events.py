@@ -97,3 +97,68 @@ def confirm(result, network):
     assert max(map(best, judged)) <= max(result.upper_bound, floor) * (1 + 1e-12)
     assert result.objective == (listed[0]["value"] if listed else 0)
     return found
+
+
+MEANINGS = {
+    "plain": {},
+    "weights": {"weight": "amount"},
+    "heaviest": {"weight": "amount", "repeats": "max", "half_life": 0.2},
+    "counts": {"repeats": "sum", "min_weight": 2},
+    "directed": {"directed": True, "weight": "amount"},
+    "mutual": {"mutual": True, "warm_up": 2},
+    "sides": {"bipartite": True, "min_edges": 24},
+    "spells": {"end": "end", "weight": "amount"},
+    "via": {"node": "src", "via": "dst", "within": 4, "repeats": "sum"},
+    "shared twice": {"node": "src", "via": "dst", "within": 15, "min_shared": 2},
+    "no baseline": {"baseline": "none"},
+    "period": {"baseline": "0..35"},
+    "open period": {"baseline": "..15", "directed": True},
+}
+
+
+def changing_rows(seed, windows):
+    """Rows of two ends, a time, an amount and an end, in windows of 10: noise, and drifting rings.
+
+    Names are integers, but for one that comes late with odd seeds.
+    """
+    rng, pairs = np.random.default_rng(seed), []
+    for window in range(windows):
+        if window < 3 or rng.random() < 0.9:
+            pairs += [(*pair, window) for pair in rng.integers(25, size=(25, 2)).tolist()]
+    for first in rng.integers(windows, size=windows // 3).tolist():
+        members = rng.choice(40, 6, replace=False)
+        for window in range(first, min(first + int(rng.integers(1, 6)), windows)):
+            members[rng.integers(6)] = rng.integers(40)
+            both_ways = [(u, v, window) for u in members.tolist() for v in members.tolist()]
+            pairs += [pair for pair in both_ways if rng.random() < 0.8]
+    pairs += [("x", 3, windows // 2)] * (seed % 2)
+    rows = []
+    for u, v, window in pairs:
+        time = 10 * window + int(rng.integers(10))
+        end = None if rng.random() < 0.01 else time + int(rng.integers(8))
+        rows.append((str(u), str(v), time, int(rng.integers(1, 9)) / (1 + (window > 14)), end))
+    return rows
+
+
+def table_for(rows, options):
+    """The `changing_rows` with only the columns that `options` read."""
+    types = {"src": pa.string(), "dst": pa.string(), "time": pa.int64(), "amount": pa.float64()}
+    table = pa.table(list(zip(*rows, strict=True)), pa.schema(types | {"end": pa.int64()}).names)
+    unread = [x for x, key in {"amount": "weight", "end": "end"}.items() if key not in options]
+    return table.drop_columns(unread)
+
+
+def same_events(found, whole):
+    """Check that a run with a state has all that one run over the same rows has."""
+    assert found.to_dict()["groups"] == whole.to_dict()["groups"]
+    assert found.groups == whole.groups
+    assert (found.objective, found.upper_bound) == (whole.objective, whole.upper_bound)
+    assert (found.method, found.unit, found.layout[:4]) == (
+        whole.method,
+        whole.unit,
+        whole.layout[:4],
+    )
+    assert found.details["history_only"] == whole.details["history_only"]
+    assert found.details["state"]["same_as_one_run"]
+    ours, theirs = (sorted(map(repr, x.to_arrow("edges").to_pylist())) for x in (found, whole))
+    assert ours == theirs

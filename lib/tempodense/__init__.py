@@ -38,6 +38,7 @@ __all__ = [
     "densest",
     "episodes",
     "events",
+    "events_stream",
     "forget",
     "from_dataframe",
     "generate",
@@ -68,6 +69,7 @@ _MODULES = {
     "get_session": "engines.spark.session",
     "load_result": "pipeline.publish",
     "read": "pipeline.read",
+    "events_stream": "problems.events.command",
     "track_stream": "problems.track.command",
 }
 

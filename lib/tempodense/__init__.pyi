@@ -26,7 +26,7 @@ from tempodense.tools.generate.command import generate as generate
 from tempodense.engines.spark.session import get_session as get_session
 
 __version__: str
-__all__ = ['AlertRaised', 'DeliveryFailed', 'Group', 'InputError', 'Inspection', 'NothingNew', 'Result', 'SetupError', 'StorageError', 'TempodenseError', 'TemporalEdges', 'UsageError', 'bff', 'community', 'densest', 'episodes', 'events', 'forget', 'from_dataframe', 'generate', 'get_session', 'groups', 'ingest', 'inspect', 'jaccard', 'load_result', 'o2bff', 'read', 'score', 'track', 'track_stream', 'wedge_fit']
+__all__ = ['AlertRaised', 'DeliveryFailed', 'Group', 'InputError', 'Inspection', 'NothingNew', 'Result', 'SetupError', 'StorageError', 'TempodenseError', 'TemporalEdges', 'UsageError', 'bff', 'community', 'densest', 'episodes', 'events', 'events_stream', 'forget', 'from_dataframe', 'generate', 'get_session', 'groups', 'ingest', 'inspect', 'jaccard', 'load_result', 'o2bff', 'read', 'score', 'track', 'track_stream', 'wedge_fit']
 
 class _EngineOptions(TypedDict, total=False):
     engine: Literal['auto', 'local', 'spark']
@@ -211,6 +211,24 @@ class _EpisodesOptions(_JobOptions, total=False):
     'Slack of the densest subgraphs in kgapprox, kgoptdp and kgcvr. Default: 0.1.'
 
 class _EventsOptions(_JobOptions, total=False):
+    state: str | PathLike[str] | None
+    'Folder that carries the work from one run to the next.'
+    follow: bool
+    'Follow a folder, a Delta table or kafka://HOST:PORT/TOPIC as rows arrive.'
+    trigger: str | float | None
+    'With `follow`: time between batches, or `available`: once. Default: 10s.'
+    lateness: str | float | None
+    'With `state`: leave out rows this much older than the latest one.'
+    alert_above: float | None
+    'Raise an alert for each new event of a higher lift.'
+    fail_on_alert: bool
+    'End with exit 3 if this run raised an alert.'
+    on_alert: str | Callable[[dict[str, Any]], None] | None
+    'Run this for each alert, with no shell and the alert as JSON on stdin.'
+    on_alert_timeout: float | None
+    'End that command after this long. Default: 30.'
+    require_new: bool
+    'With `state`: if no row is new or withdrawn, write no result and exit 4.'
     top: int
     'List at most this many events. Default: 20.'
     baseline: str | float | date
@@ -430,6 +448,17 @@ def events(source: Any, /, **options: Unpack[_EventsOptions]) -> Result:
     >>> table = pa.table(list(zip(*rows)), names=["src", "dst", "snapshot"])
     >>> [(x.nodes, x.details["peak"], x.details["value"]) for x in events(table).groups]
     [(('x', 'y', 'z'), '6', 2.0)]
+    """
+
+def events_stream(frame: DataFrame, on_alert: Callable[[dict[str, Any]], None] | None = None, /, **options: Unpack[_EventsOptions]) -> StreamingQuery:
+    """Start `events` on any streaming DataFrame, and return the running query.
+
+    The keywords `state` and `window` are required. The others work as for `track_stream`.
+
+        query = tempodense.events_stream(
+            spark.readStream.table("calls"), state="state", window="1h", alert_above=2
+        )
+        query.awaitTermination()
     """
 
 def forget(table: str | PathLike[str] | None = None, /, **options: Unpack[_ForgetOptions]) -> Forgotten:

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Callable, Generator, Iterable
 from contextlib import nullcontext, suppress
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -27,7 +27,7 @@ from tempodense.loading.pair_filters import NoPairLeft
 from tempodense.loading.pair_sample import PairSample
 from tempodense.loading.shuffles import TimeShuffle
 from tempodense.loading.window_figures import SLICES, WindowFigures, suggested, window_figures
-from tempodense.options.input import UNFILTERED
+from tempodense.options.input import UNFILTERED, InputOptions
 from tempodense.options.job import Axis
 
 # Estimates of the memory that a row needs: its edge, and the copies that jobs on that axis make.
@@ -35,6 +35,14 @@ ROW_BYTES = {"none": 20, "snapshots": 32, "time": 48, "changes": 80}
 QUICK_ROWS = 30_000_000  # at most this many rows are read just to suggest a --window
 
 CensusCheck = Callable[[Census, TemporalEdges], None]  # raises if the rows are not acceptable
+
+
+class RowMeaning(NamedTuple):
+    """What `as_edges` must know of rows that come from a state's log, and not from an input."""
+
+    options: InputOptions
+    snapshots: WindowSnapshots
+    keeps_text: bool  # other rows have names that are no integers, so these are sorted as text too
 
 
 def load(engine: Engine, table: TemporalEdges, axis: Axis) -> Network:
@@ -136,13 +144,16 @@ def load_rows(
     )
 
 
-def as_edges(engine: Engine, rows: Network, table: TemporalEdges, axis: Axis) -> Network:
+def as_edges(
+    engine: Engine, rows: Network, table: TemporalEdges | RowMeaning, axis: Axis
+) -> Network:
     """Turn loaded `rows` into the edges that the options say they stand for."""
     network, options = rows, table.options
     if options.via is not None:
         from tempodense.loading.shared_things import linked
 
-        network = linked(engine, network, table, axis)
+        keeps_text = isinstance(table, RowMeaning) and table.keeps_text
+        network = linked(engine, network, options, axis, keeps_text)
     if options.discount and not options.pair_filters:  # it costs less before spells are copied
         network = sides.discounted(network)
     if network.has_spells and axis == "snapshots":

@@ -19,8 +19,8 @@ from tempodense.graph.sharing import PairBatch, Sharing, ThingRows
 from tempodense.graph.store import BLOCK_EDGES
 from tempodense.graph.weights import Weighing
 from tempodense.input.cells import excerpt
-from tempodense.input.temporal_edges import TemporalEdges
 from tempodense.kernels.arrays import Longs, Mask, Nodes, mask_of, members_of
+from tempodense.options.input import InputOptions
 from tempodense.options.job import Axis
 from tempodense.results.wording import counted
 
@@ -76,16 +76,18 @@ class PairCount(NamedTuple):
         }
 
 
-def linked(engine: Engine, rows: Network, table: TemporalEdges, axis: Axis) -> Network:
+def linked(
+    engine: Engine, rows: Network, options: InputOptions, axis: Axis, keeps_text: bool
+) -> Network:
     """Return the network that links the nodes which share a thing in `rows`.
 
     The pairs are counted first, so that too many are refused before any is made.
     """
-    options, names = table.options, naming.held_here(rows.names)
+    names = naming.held_here(rows.names)
     if options.within is None:
         within = None
-    elif table.clock is not None:
-        within = table.clock.length(options.within, "--within")
+    elif rows.clock is not None:
+        within = rows.clock.length(options.within, "--within")
     else:
         raise UsageError(
             "--within needs the time of each row, and the input has no time column. "
@@ -98,8 +100,8 @@ def linked(engine: Engine, rows: Network, table: TemporalEdges, axis: Axis) -> N
             PairCount.merge,
         )
         if count.pairs > MAX_PAIRS:
-            raise InputError(_too_many(count, names, table))
-        nodes, number = _nodes_among(names, count.linked)
+            raise InputError(_too_many(count, names, options, rows.clock is not None))
+        nodes, number = _nodes_among(names, count.linked, keeps_text)
         is_linked, is_kept = count.linked, ~mask_of(count.left_out, len(names))
 
         def of_nodes(edges: Edges) -> Edges:
@@ -166,9 +168,10 @@ def top_of(one: list[Thing], other: list[Thing]) -> list[Thing]:
     return sorted(one + other, key=lambda x: (-x.pairs, -x.sharers, x.number))[:LISTED_THINGS]
 
 
-def _nodes_among(names: pa.Array, is_linked: Mask) -> tuple[pa.Array, Nodes]:
+def _nodes_among(names: pa.Array, is_linked: Mask, keeps_text: bool) -> tuple[pa.Array, Nodes]:
     """Return the sorted names of the linked nodes, and the new number of each old one."""
-    found = naming.as_integers_if_exact(names.take(members_of(is_linked)))
+    found = names.take(members_of(is_linked))
+    found = found if keeps_text else naming.as_integers_if_exact(found)
     nodes, number = naming.ordered(found), np.zeros(len(names), np.int32)
     if len(nodes):
         number[is_linked] = naming.Locator(nodes)([found])
@@ -180,9 +183,9 @@ def named_things(things: Sequence[dict[str, Any]]) -> str:
     return ", ".join(shown) or "none that makes a pair"
 
 
-def _too_many(count: PairCount, names: pa.Array, table: TemporalEdges) -> str:
-    within = "a shorter --within" if table.options.within else "--within LENGTH"
-    closer = f", or {within} to link only rows that are close in time" if table.clock else ""
+def _too_many(count: PairCount, names: pa.Array, options: InputOptions, has_times: bool) -> str:
+    within = "a shorter --within" if options.within else "--within LENGTH"
+    closer = f", or {within} to link only rows that are close in time" if has_times else ""
     popular = named_things([x.report(names) for x in count.top[:5]])
     return (
         f"--via would make {count.pairs:,} pairs, and the limit is {MAX_PAIRS:,}. The most shared "

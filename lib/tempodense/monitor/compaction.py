@@ -1,6 +1,9 @@
 """Bound a state's size: move final groups to the folder `history`, and forget old events."""
 
+import re
 from dataclasses import replace
+
+import pyarrow as pa
 
 from tempodense import progress
 from tempodense.engines.local.tables import LocalTable, encoded
@@ -19,7 +22,7 @@ HELD_ALERTS = 200  # the latest ones stay in the result; a round figure
 
 def apply_compaction(state: State, compaction: Compaction[R], new_alerts: int) -> R:
     """Archive old groups and alerts, and drop old events. The last `new_alerts` alerts stay."""
-    if compaction.final_groups:
+    if compaction.final_groups or compaction.held_checkpoints:
         compaction = replace(compaction, record=_archive(state, compaction, new_alerts))
     if (since := compaction.forget_before) is None:
         return compaction.record
@@ -30,28 +33,28 @@ def apply_compaction(state: State, compaction: Compaction[R], new_alerts: int) -
 def _archive(state: State, compaction: Compaction[R], new_alerts: int) -> R:
     """Write the final groups and the old alerts. Return the record without those alerts.
 
-    A file is named after its first group, so a rerun replaces what a killed run has left.
+    A file is named after its first group, or else its first alert, so a rerun replaces what a
+    killed run has left.
     """
-    progress.step("Writing the final checkpoints")
-    record, edges, options = compaction.record, compaction.final_edges, state.job.options
-    layout = Layout(record.weighing is not None, state.job.kind.is_bipartite)
-    groups = [replace(group, is_bipartite=layout.sides) for group in compaction.final_groups]
-    tables = {"groups": groups_table(groups, layout), "members": members_table(groups, layout)}
-    if edges is not None:
-        tables["edges"] = from_src_to_dst(LocalTable(edges)).collect() if layout.sides else edges
-    alerts = record.alerts
+    record, options, alerts = compaction.record, state.job.options, compaction.record.alerts
     held = {alert["id"] for alert in alerts[-max(HELD_ALERTS, new_alerts) :]}
     held |= {*{alert["rule"]: alert["id"] for alert in alerts}.values()}  # each may still be active
     held |= {alert["id"] for alert in alerts if alert["checkpoint"] in compaction.held_checkpoints}
-    if alerts:
-        tables["alerts"] = alerts_table([alert for alert in alerts if alert["id"] not in held])
-    top, first = join(options.output or options.state or "", HISTORY), groups[0].group
-    files, name = state.engine.files(top), f"from-{first:09}.parquet"
+    old = [alert for alert in alerts if alert["id"] not in held]
+    if not (groups := compaction.final_groups) and not old:
+        return record
+    progress.step("Writing the final checkpoints")
+    tables = _group_tables(state, compaction) if groups else {}
+    tables |= {"alerts": alerts_table(old)} if alerts else {}
+    first = f"{groups[0].group:09}" if groups else re.sub(r"[^\w.-]", "_", old[0]["id"])
+    top, name = join(options.output or options.state or "", HISTORY), f"from-{first}.parquet"
+    files = state.engine.files(top)
     places = dict.fromkeys([*state.content.get("history", ()), files.absolute(top)])
     if options.output:  # so that `forget` finds it
         state.set(history=list(places))
     with storage_errors(top):
-        if not first and any(entry.name != name for entry in files.walk(join(top, "groups"))):
+        is_first = groups and not groups[0].group
+        if is_first and any(entry.name != name for entry in files.walk(join(top, "groups"))):
             raise StorageError(
                 f"{top} holds the checkpoints of another --state. Move it away, or choose another "
                 "--output."
@@ -59,3 +62,12 @@ def _archive(state: State, compaction: Compaction[R], new_alerts: int) -> R:
         for table, rows in tables.items():
             files.replace(join(top, table, name), encoded(rows, "parquet"))
     return replace(record, alerts=tuple(alert for alert in alerts if alert["id"] in held))
+
+
+def _group_tables(state: State, compaction: Compaction[R]) -> dict[str, pa.Table]:
+    layout = Layout(compaction.record.weighing is not None, state.job.kind.is_bipartite)
+    groups = [replace(group, is_bipartite=layout.sides) for group in compaction.final_groups]
+    tables = {"groups": groups_table(groups, layout), "members": members_table(groups, layout)}
+    if (edges := compaction.final_edges) is not None:
+        tables["edges"] = from_src_to_dst(LocalTable(edges)).collect() if layout.sides else edges
+    return tables

@@ -1,7 +1,7 @@
 """The data behind the report's list of groups, and the table of nodes that they all refer to."""
 
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from tempodense.report.display import Display
@@ -90,7 +90,19 @@ def _chosen(result: Result, limit: int) -> set[int]:
 
 def alerts_view(result: Result, labels: Labels) -> list[Json]:
     """List the alerts, latest first, each with its group's number if the result has that group."""
-    numbers = {group.details.get("checkpoint"): group.group for group in result.groups}
+    at_checkpoint = defaultdict(list)
+    for group in result.groups:
+        own = group.snapshots if result.layout.events else [group.details.get("checkpoint")]
+        for label in own or ():
+            at_checkpoint[label].append(group)
+
+    def number_of(alert: Json) -> int | None:
+        """Return the group at the alert's checkpoint or, of several events, the one it is about."""
+        groups, members = at_checkpoint[alert["checkpoint"]], set(alert["members"])
+        if result.layout.events:
+            groups = [x for x in groups if 2 * len(members.intersection(x.nodes)) > len(members)]
+        return groups[0].group if groups else None
+
     return [
         {
             "time": readable(alert["time"]),
@@ -98,7 +110,7 @@ def alerts_view(result: Result, labels: Labels) -> list[Json]:
             "density": number(alert["density"]),
             "size": alert["size"],
             "joined": some_names(alert["joined"], labels, len(alert["joined"])),
-            "group": numbers.get(alert["checkpoint"]),
+            "group": number_of(alert),
         }
         for alert in result.details.get("alerts", [])[::-1][:MAX_ALERTS]
     ]

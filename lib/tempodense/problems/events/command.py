@@ -1,20 +1,25 @@
 """Options, registration and API function of `events`."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from tempodense.describing.advice import Advice
 from tempodense.describing.suggestion import InputOutline, Suggestion
 from tempodense.errors import UsageError
+from tempodense.incremental.options import MonitorOptions
 from tempodense.options.base import Opt
-from tempodense.options.job import JobOptions
+from tempodense.options.keywords import with_keywords
 from tempodense.options.shared import RoundSlack
 from tempodense.options.support import ALL_EDGES
-from tempodense.pipeline.api import api
+from tempodense.pipeline.api import api, start_stream
 from tempodense.pipeline.job import Job, Source
 from tempodense.report.display import Display
 from tempodense.results.group import Group
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+    from pyspark.sql.streaming.query import StreamingQuery
 
 # Both lie on a plateau: see "How the defaults were chosen" in docs/events.md.
 HALF_LIFE, WARM_UP = 30.0, 5
@@ -22,7 +27,7 @@ PAST_OPTIONS = ("half_life", "warm_up")  # only --baseline past reads these
 
 
 @dataclass(frozen=True, kw_only=True)
-class EventsOptions(JobOptions):
+class EventsOptions(MonitorOptions):
     top: Annotated[int, Opt("List at most this many events.", "N", least=1)] = 20
     baseline: Annotated[
         str,
@@ -54,6 +59,13 @@ class EventsOptions(JobOptions):
     ] = 0
     method: Annotated[Literal["auto"], Opt("auto is exact.", supports={"auto": ALL_EDGES})] = "auto"
     epsilon: RoundSlack = 0.1
+    alert_above: Annotated[
+        float | None, Opt("Raise an alert for each new event of a higher lift.", "LIFT", least=0)
+    ] = None
+
+    @property
+    def keeps_work_in_state(self) -> bool:
+        return self.state is not None
 
     @property
     def period(self) -> tuple[str | None, str | None] | None:
@@ -75,6 +87,16 @@ class EventsOptions(JobOptions):
                     f"{option.flag} is for --baseline past, and --baseline {self.baseline} does "
                     "not read it. Leave out one of them."
                 )
+        if self.significance and self.state is not None:
+            raise UsageError(
+                "--significance shuffles the times of all rows, so each run would search the whole "
+                "history again. Leave it out, or give it to a run without --state."
+            )
+        if self.lateness is not None and self.period is not None and self.period[1] is None:
+            raise UsageError(
+                f"--baseline {self.baseline} has no end, so each new row changes all usual levels, "
+                "and --lateness could forget nothing. Give the period an end."
+            )
 
 
 def _display(parameters: Mapping[str, Any]) -> Display:
@@ -99,11 +121,13 @@ COMMAND = Job(
     "events",
     "List the groups that are denser than their members usually are, strongest first.",
     EventsOptions,
-    "tempodense.problems.events.solve:solve",
+    "tempodense.problems.events.state.continuation:EventWatcher",
     axis=lambda options: "snapshots",
     advice=lambda options: Advice("all", past_star="", further=_on_pairs),
     display=_display,
     suggestions=_suggestions,
+    continues=True,
+    one_run="tempodense.problems.events.solve:solve",
     picks_window=True,
 )
 
@@ -120,3 +144,22 @@ def events(source: Source) -> None:
     >>> [(x.nodes, x.details["peak"], x.details["value"]) for x in events(table).groups]
     [(('x', 'y', 'z'), '6', 2.0)]
     """
+
+
+@with_keywords(EventsOptions)
+def events_stream(
+    frame: "DataFrame",
+    /,
+    on_alert: Callable[[dict[str, Any]], None] | str | None = None,
+    **options: object,
+) -> "StreamingQuery":
+    """Start `events` on any streaming DataFrame, and return the running query.
+
+    The keywords `state` and `window` are required. The others work as for `track_stream`.
+
+        query = tempodense.events_stream(
+            spark.readStream.table("calls"), state="state", window="1h", alert_above=2
+        )
+        query.awaitTermination()
+    """
+    return start_stream(COMMAND, frame, on_alert, options)

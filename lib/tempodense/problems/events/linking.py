@@ -3,13 +3,13 @@
 Whether a group continues an event depends only on its own window and the one before.
 """
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+import heapq
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from tempodense.kernels.arrays import Longs
-from tempodense.problems.events.candidates import CLEAR_LIFT, Candidate, Searched
+from tempodense.problems.events.candidates import CLEAR_LIFT, Candidate, Place, Searched
 
 
 class Event(NamedTuple):
@@ -19,27 +19,32 @@ class Event(NamedTuple):
     course: list[Candidate]
 
 
-def events_of(searched: Mapping[int, Searched], numbers: Longs, has_usual: bool) -> list[Event]:
-    """Return all events, the strongest first, and of equal ones the earliest."""
-    courses: list[list[Candidate]] = []
-    running: list[list[Candidate]] = []
-    ranks = {}
-    for window in sorted(searched):
-        groups = searched[window].groups
-        before = [x for x in running if numbers[x[-1].window] == numbers[window] - 1]
-        links, running = dict(_links([x[-1] for x in before], groups, has_usual)), []
-        for rank, group in enumerate(groups):
-            course = before[links[rank]] if rank in links else []
-            if not course:
-                courses.append(course)
-            course.append(group)
-            running.append(course)
-            ranks[id(group)] = window, rank
-    events = [Event(max(course, key=_lift), course) for course in courses]
-    events.sort(key=lambda event: ranks[id(event.peak)])
-    return sorted(
-        events, key=lambda event: (float(event.peak.value), event.peak.value), reverse=True
-    )
+def linked(
+    searched: Mapping[int, Searched], earlier: Mapping[int, Searched], has_usual: bool
+) -> dict[int, Searched]:
+    """Return the `earlier` windows and the `searched` ones, whose groups get their `origin`."""
+    found = dict(earlier)
+    for window, reply in sorted(searched.items()):
+        before, groups = found[window - 1].groups if window - 1 in found else [], [*reply.groups]
+        for rank, other in _links(before, reply.groups, has_usual):
+            groups[rank] = groups[rank]._replace(origin=before[other].origin)
+        found[window] = reply._replace(groups=groups)
+    return found
+
+
+def strongest(windows: Iterable[Searched], count: int) -> list[Event]:
+    """Return the first `count` events of linked `windows`. Of equal ones the earliest is first."""
+    courses: dict[Place, list[Candidate]] = defaultdict(list)
+    for reply in windows:
+        for group in reply.groups:
+            courses[group.origin].append(group)
+    events = (Event(max(course, key=_lift), course) for course in courses.values())
+    return heapq.nlargest(count, events, key=_strength)
+
+
+def _strength(event: Event) -> tuple[float, Fraction, int, int]:
+    peak = event.peak
+    return float(peak.value), peak.value, -peak.window, -peak.rank
 
 
 def _lift(group: Candidate) -> Fraction:

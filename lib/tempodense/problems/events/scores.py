@@ -9,26 +9,31 @@ from tempodense.engines.local.store import LocalStore
 from tempodense.graph.edges import Edges
 from tempodense.graph.names import held_here
 from tempodense.graph.network import Network
-from tempodense.graph.store import EdgeStore
 from tempodense.graph.table import DeferredTable, Table
-from tempodense.kernels.arrays import mask_of
+from tempodense.problems.events.candidates import Searched
 from tempodense.problems.events.slots import floats_in
 from tempodense.problems.events.usual import costs_of
+from tempodense.problems.events.windows import Windows
 
 ROLES = pa.array(["src", "dst"])
 
 
-def scores_table(network: Network, slots: EdgeStore, exponents: Mapping[int, int]) -> Table:
+def scores_schema(is_directed: bool) -> pa.Schema:
+    texts = dict.fromkeys(["snapshot", "node", *(["role"] if is_directed else [])], pa.string())
+    return pa.schema(texts | dict.fromkeys(["level", "usual", "lift"], pa.float64()))
+
+
+def scores_table(network: Network, windows: Windows, searched: Mapping[int, Searched]) -> Table:
     """Return the table, whose rows are made only once they are asked for.
 
-    `exponents` scale the costs of each window that was searched. The others have no usual levels.
+    A window that is not among the `searched` ones has no usual levels.
     """
     senders, all_names = len(network.names) if network.is_directed else 0, network.names
-    texts = dict.fromkeys(["snapshot", "node", *(["role"] if senders else [])], pa.string())
-    schema = pa.schema(texts | dict.fromkeys(["level", "usual", "lift"], pa.float64()))
+    schema, slots = scores_schema(network.is_directed), windows.slots
     labels = pa.array(network.snapshots, pa.string())
-    is_history, exponent = ~mask_of(list(exponents), len(labels)), np.zeros(len(labels), np.int64)
-    exponent[list(exponents)] = list(exponents.values())
+    replies = [searched.get(number) for number in windows.baseline.numbers.tolist()]
+    is_history = np.array([reply is None for reply in replies], np.bool_)
+    exponent = np.array([reply.exponent if reply else 0 for reply in replies], np.int64)
     is_local = isinstance(slots, LocalStore)
     if not is_local:  # Spark would compute the levels again. The engine frees them after the job.
         slots.retain()

@@ -12,7 +12,6 @@ from fractions import Fraction
 from tempodense import progress
 from tempodense.algorithms.run import Run
 from tempodense.graph.network import Network
-from tempodense.kernels.arrays import members_of
 from tempodense.problems.events.candidates import Query
 from tempodense.problems.events.command import EventsOptions
 from tempodense.problems.events.windows import windows_of
@@ -44,7 +43,7 @@ def _strongest(copy: Network | None, options: EventsOptions, query: Query, run: 
     if copy is None or not copy.edges.size:
         return Fraction(0)
     with windows_of(copy, options, run) as windows:
-        judged = members_of(windows.baseline.judged).tolist()
+        judged = windows.baseline.numbers[windows.baseline.judged].tolist()
         searched = windows.search(dict.fromkeys(judged, (query,)), run)
     return max((reply.upper_bound for (reply,) in searched.values()), default=Fraction(0))
 

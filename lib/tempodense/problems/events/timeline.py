@@ -10,6 +10,7 @@ from tempodense.graph.network import Network
 from tempodense.input.snapshots import LabelRange
 from tempodense.kernels.arrays import Longs, Mask
 from tempodense.problems.events.command import EventsOptions
+from tempodense.results.group import Moment
 from tempodense.time.clock import Clock
 
 EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
@@ -23,9 +24,16 @@ def window_numbers(network: Network, options: EventsOptions) -> Longs:
     """
     if options.window is None or network.clock is None or not network.snapshots:
         return np.arange(len(network.snapshots))
-    starts = _starts(network, network.clock)
+    starts = starts_of(network, network.clock)
     windows = network.clock.windows(options.window, "--window")
     return windows.consecutive((int(starts[0]), int(starts[-1]))).index(starts)
+
+
+def moments_of(network: Network, options: EventsOptions) -> list[Moment]:
+    """Return the start of each snapshot as users see times, or its label if it is no window."""
+    if options.window is None or network.clock is None:
+        return list(network.snapshots)
+    return list(map(network.clock.show, starts_of(network, network.clock)))
 
 
 def in_period(network: Network, options: EventsOptions) -> Mask:
@@ -33,24 +41,32 @@ def in_period(network: Network, options: EventsOptions) -> Mask:
     assert options.period is not None
     (first, last), clock = options.period, network.clock
     if options.window is None or clock is None:
-        labels = LabelRange(first, last)
-        is_swapped = first is not None and first not in LabelRange(None, last)
-        chosen = np.array([label in labels for label in network.snapshots], np.bool_)
-    else:
-        windows = clock.windows(options.window, "--window")
-        index = windows.index(_starts(network, clock))
-        start = None if first is None else clock.parse(first, "--baseline")
-        end = None if last is None else clock.parse_end(last, "--baseline")
-        is_swapped = start is not None and end is not None and start > end
-        chosen = np.ones(len(index), np.bool_)
-        chosen &= start is None or index >= windows.index_of(start)
-        chosen &= end is None or index <= windows.index_of(end)
-    if is_swapped:
-        raise UsageError(f"--baseline {options.baseline} ends before it starts. Swap its ends.")
+        if first is not None and first not in LabelRange(None, last):
+            raise _swapped(options)
+        return np.array([x in LabelRange(first, last) for x in network.snapshots], np.bool_)
+    windows, (start, end) = clock.windows(options.window, "--window"), period_ends(clock, options)
+    index = windows.index(starts_of(network, clock))
+    chosen = np.ones(len(index), np.bool_)
+    chosen &= start is None or index >= windows.index_of(start)
+    chosen &= end is None or index <= windows.index_of(end)
     return chosen
 
 
-def _starts(network: Network, clock: Clock) -> Longs:
+def period_ends(clock: Clock, options: EventsOptions) -> tuple[int | None, int | None]:
+    """Return the first and the last time of the baseline's period, where they are given."""
+    first, last = options.period or (None, None)
+    start = None if first is None else clock.parse(first, "--baseline")
+    end = None if last is None else clock.parse_end(last, "--baseline")
+    if start is not None and end is not None and start > end:
+        raise _swapped(options)
+    return start, end
+
+
+def _swapped(options: EventsOptions) -> UsageError:
+    return UsageError(f"--baseline {options.baseline} ends before it starts. Swap its ends.")
+
+
+def starts_of(network: Network, clock: Clock) -> Longs:
     """Return the time at which each window starts, which is what its label shows."""
 
     def start(label: str) -> int:

@@ -11,6 +11,7 @@ import functools
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -24,12 +25,17 @@ from tempodense.graph.edges import Edges
 from tempodense.graph.graph import Graph
 from tempodense.graph.network import Network
 from tempodense.graph.store import EdgeStore
-from tempodense.kernels.arrays import Longs, mask_of
-from tempodense.problems.events.candidates import Query, Searched, WindowSearch
+from tempodense.kernels.arrays import Longs
+from tempodense.problems.events.candidates import USUAL_LIFT, Query, Searched, WindowSearch
 from tempodense.problems.events.command import EventsOptions
+from tempodense.problems.events.past import NO_PAST, Past
 from tempodense.problems.events.slots import slots_of_large_window, slots_of_windows
 from tempodense.problems.events.timeline import window_numbers
 from tempodense.problems.events.usual import Baseline
+
+# A window's groups belong to different events, so its first --top hold every peak that is listed.
+# Further ones only show that an event went on.
+MIN_GROUPS = 20
 
 
 @dataclass(frozen=True)
@@ -44,16 +50,26 @@ class Windows:
     has_exact_levels: bool
     epsilon: float
 
+    def listed(self, options: EventsOptions, run: Run, since: int) -> dict[int, Searched]:
+        """Return by number the groups of each window that is judged, from the number `since` on."""
+        numbers = self.baseline.numbers[self.baseline.judged & (self.baseline.numbers >= since)]
+        least = (options.min_lift or 0) if self.baseline.is_none else options.min_lift
+        min_lift, threshold = (_lift(x, self.baseline) for x in (least, options.alert_above))
+        query = Query(max(options.top, MIN_GROUPS), min_lift, alert_above=threshold)
+        replies = self.search(dict.fromkeys(numbers.tolist(), (query,)), run)
+        return {window: reply for window, (reply,) in replies.items()}
+
     def search(self, queries: Mapping[int, Sequence[Query]], run: Run) -> dict[int, list[Searched]]:
-        """Return each window's replies to its `queries`. A window with no edge is left out."""
-        baseline, asked = self.baseline, mask_of(list(queries), len(self.baseline.judged))
-        if not queries:
+        """Return the replies to the `queries`, by window number, of each window with an edge."""
+        baseline, numbers = self.baseline, self.baseline.numbers.tolist()
+        asked = np.isin(baseline.numbers, list(queries))
+        if not asked.any():
             return {}
 
         def task(edges: Edges, slots: Edges) -> tuple[dict[int, list[Searched]], set[str]]:
             own = dict(slots.split_by("snapshot"))
             replies = {
-                t: _in_one_process(t, window, own[t], queries[t], baseline, run)
+                numbers[t]: _in_one_process(t, window, own[t], queries[numbers[t]], baseline, run)
                 for t, window in edges.split_by("snapshot")
                 if asked[t]
             }
@@ -73,7 +89,7 @@ class Windows:
         large = [window for window in self.large if asked[window]]
         for done, window in enumerate(large):
             steps = run.portion(1 / (len(large) - done)).for_steps()
-            found[window] = self._in_rounds(window, queries[window], steps)
+            found[numbers[window]] = self._in_rounds(window, queries[numbers[window]], steps)
         return found
 
     def _in_rounds(self, window: int, queries: Sequence[Query], run: Run) -> list[Searched]:
@@ -93,10 +109,20 @@ class Windows:
 
 
 @contextmanager
-def windows_of(network: Network, options: EventsOptions, run: Run) -> Iterator[Windows]:
-    """Find the levels of all windows within the time of `run`, and from them the usual levels."""
+def windows_of(
+    network: Network,
+    options: EventsOptions,
+    run: Run,
+    numbers: Longs | None = None,
+    past: Past = NO_PAST,
+) -> Iterator[Windows]:
+    """Find the levels of all windows within the time of `run`, and from them the usual levels.
+
+    A network that follows a `past` comes with the `numbers` that its windows have after that.
+    """
     store, count, is_directed = network.edges, len(network.snapshots), network.is_directed
-    numbers, is_large = window_numbers(network, options), np.zeros(count, np.bool_)
+    numbers = window_numbers(network, options) if numbers is None else numbers
+    is_large = np.zeros(count, np.bool_)
     if not store.fits("process"):
         sizes = store.total(lambda edges: np.bincount(edges.snapshot, minlength=count))
         is_large = sizes > store.capacity("task")
@@ -117,10 +143,17 @@ def windows_of(network: Network, options: EventsOptions, run: Run) -> Iterator[W
             is_exact &= is_directed or not run.budget.expired()
             slots = steps.enter_context(slots.union(others)) if others else slots
             progress.step("Finding each node's usual levels")
-            baseline = Baseline.of(network, slots, numbers, options)
+            baseline = Baseline.of(network, slots, numbers, options, past)
             by_node = steps.enter_context(slots.regroup(lambda e: e.src.astype(np.int64)))
-            slots = kept.enter_context(by_node.rewrite(baseline.with_usual, distinct=True))
+            task = functools.partial(baseline.with_usual, has_habit=options.has_alerts)
+            slots = kept.enter_context(by_node.rewrite(task, distinct=True))
         yield Windows(store, small, large, slots, baseline, is_exact, options.epsilon)
+
+
+def _lift(given: float | None, baseline: Baseline) -> Fraction | None:
+    if given is None:
+        return None
+    return USUAL_LIFT if given == 1 and not baseline.is_none else Fraction(str(given))
 
 
 def _window_of(edges: Edges) -> Longs:
