@@ -5,7 +5,7 @@ import pyarrow.csv
 import pytest
 
 import tempodense
-from tempodense.cli.summary import summary
+from tempodense.cli.summary import _lines
 from tempodense.errors import AlertRaised, UsageError
 from tests.events import clique, noise, table_of
 
@@ -41,7 +41,7 @@ def test_the_ring_beside_the_team_is_one_alert_in_one_run_or_night_by_night(shar
     assert alert["members"] == alert["joined"] == sorted(f"ring{i}" for i in range(30))
     assert 2 == alert["threshold"] < alert["density"] == whole.objective <= alert["upper_bound"]
     assert tempodense.load_result(tmp_path / "out").to_arrow("alerts")["size"].to_pylist() == [30]
-    assert "1 alert." in summary(whole)
+    assert "1 alert." in _lines(whole)
     assert '"group":0}]' in (tmp_path / "out/report.html").read_text()
     table, raised = pyarrow.csv.read_csv(path), []
     days = table["time"].to_numpy().astype("datetime64[D]")
@@ -65,7 +65,7 @@ def test_every_ring_of_a_window_is_alerted_once_even_if_the_list_is_full(tmp_pat
     assert nightly == found
 
 
-@pytest.mark.parametrize("options", [{}, {"warm_up": 1}, {"baseline": "0..9"}, {"directed": True}])
+@pytest.mark.parametrize("options", [{}, {"warm_up": 1}, {"baseline": "0..79"}, {"directed": True}])
 def test_a_team_that_is_always_there_raises_none_until_it_bursts(options):
     rng = np.random.default_rng(0)
     team = [row for row in clique("t", 30, *range(14)) if rng.random() < 0.95]

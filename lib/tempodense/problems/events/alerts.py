@@ -67,10 +67,10 @@ def watched(
         holder = {node: x.onset for x in before for node in x.nodes.tolist()}
         for group, over_habit in _with_origins(reply):
             nodes = sorted_set(nodes_of(group.nodes, senders))
-            onset = onset_of.get(group.origin) or _of_most(nodes, holder)
-            if onset is None and over_habit > standing:
-                onset = group.place
-                onsets += [group] if window not in silent else []
+            if (onset := onset_of.get(group.origin)) is None and over_habit > standing:
+                onset = _of_most(nodes, holder) or group.place
+            if onset == group.place and window not in silent:
+                onsets.append(group)
             if onset is not None:
                 own.append(Risen(onset, group.origin, nodes))
         below = onset_of.keys() - {x.origin for x in own}
