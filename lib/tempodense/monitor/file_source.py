@@ -5,6 +5,7 @@ Skipping it only saves work, as rows that are read twice are recognised in any c
 skipped only in a plain scan, since a view may add other rows or derive new ones from known files.
 """
 
+import hashlib
 import zlib
 from dataclasses import replace
 from urllib.parse import quote
@@ -97,18 +98,26 @@ def _skip_known_files(state: State, edges: TemporalEdges) -> tuple[int, UnreadRo
         return 0, rows
     digest = zlib.crc32(repr(options).encode())
     stamps = {path: [*x, digest] for path, x in _stamps(rows, state.engine).items()}
-    seen = {path_of(uri): stamp for uri, stamp in state.content.get("seen_files", {}).items()}
-    state.content["seen_files"] = {
-        quote(f"file:{path}" if path.startswith("/") else path, "/:=+"): stamp
-        for path, stamp in stamps.items()
-        if stamp[1] < edges.listed_at
-    }
-    known = {path for path, stamp in stamps.items() if seen.get(path) == stamp}
+    seen, keys = _seen_keys(state), {path: _key(path, stamp) for path, stamp in stamps.items()}
+    state.content["seen_files"] = [keys[x] for x in stamps if stamps[x][1] < edges.listed_at]
+    known = {path for path, key in keys.items() if key in seen}
     readers = rows.readers and [reader for reader in rows.readers if reader.path not in known]
     scan = FilteredScan(rows.scan, skipped_files=known)
     if not readers and len(known) == len(stamps):
         return len(known), UnreadRows(scan, [], 0)
     return len(known), UnreadRows(scan, readers, rows.max_rows)
+
+
+def _seen_keys(state: State) -> set[str]:
+    seen = state.content.get("seen_files", [])
+    if isinstance(seen, dict):  # formats 1 to 4 have the stamp of each URI
+        return {_key(path_of(uri), stamp) for uri, stamp in seen.items()}
+    return set(seen)
+
+
+def _key(path: str, stamp: list[float]) -> str:
+    """Hash a file's path and stamp. That is short, and keeps no name that a path may hold."""
+    return hashlib.blake2b(ascii([path, *map(float, stamp)]).encode(), digest_size=8).hexdigest()
 
 
 def _stamps(rows: UnreadRows, engine: Engine) -> Stamps:
