@@ -95,3 +95,14 @@ def test_a_stored_stream_goes_on_from_its_checkpoint(spark, version, tmp_path):
     assert [alert["id"] for alert in result.details["alerts"]] == ["above-1.5@2024-01-14T00:00:00Z"]
     assert result.details["new_alerts"] == 0
     assert manifest(state)["format"] == 5
+
+
+def test_a_stored_state_of_format_5_goes_on_with_its_erasure_and_its_deliveries(tmp_path):
+    """Its hook failed for the one alert, and `forget` then erased n4."""
+    state, inbox = shutil.copytree(FIXTURES / "track-state-5", tmp_path / "state"), tmp_path / "in"
+    options = {"every": 1, "horizon": 8, "alert_above": 1, "engine": "local"}
+    result = tempodense.track(LATE_ROW, state=state, on_alert=f"tee {inbox}", **options)
+    once = tempodense.track(LATE_ROW, where=["src != n4", "dst != n4"], **options)
+    assert result.groups == once.groups
+    delivered = [json.loads(line) for line in inbox.read_text().splitlines()]
+    assert [x["members"] for x in delivered] == [x["members"] for x in once.details["alerts"]]

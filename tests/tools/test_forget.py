@@ -17,6 +17,7 @@ from tempodense.monitor.state import open_state
 from tests import writers
 from tests.edge_files import engine_of
 from tests.lakes import files_naming, land, same_answer
+from tests.tracking import tracked
 
 NAME = "Zoë Quinn"
 TRACK = {"every": 1, "horizon": 2, "alert_above": 1.2, "engine": "local"}
@@ -179,3 +180,23 @@ def test_a_kill_at_any_change_erases_all_or_nothing(lake, tmp_path, finisher):
         if not deaths:
             break
     assert step > 20 and saw_erased == sorted(saw_erased)
+
+
+def test_a_state_of_format_1_can_be_erased_from(tmp_path):
+    rows = json.loads((FIXTURES / "track-state-1/rows.json").read_text())
+    rows = [tuple(row) for row in rows if row[2] < 40]
+    state = shutil.copytree(FIXTURES / "track-state-1/state", tmp_path / "state")
+    assert tempodense.forget(state=state, members="flo").rows[str(state)] > 0
+    assert files_naming("flo", state) == []
+    rows = [row for row in rows if "flo" not in row]
+    assert tracked(rows, state, horizon=15).groups == tracked(rows, horizon=15).groups
+
+
+def test_a_state_of_format_2_can_be_erased_from(tmp_path):
+    rows = json.loads((FIXTURES / "track-state-2/rows.json").read_text())
+    state = shutil.copytree(FIXTURES / "track-state-2/state", tmp_path / "state")
+    options = {"weight": "amount", "end": "until", "horizon": 8, "every": 10, "bipartite": True}
+    tempodense.forget(state=state, members=f"src:{rows[0]['src']}")
+    others = [row for row in rows if row["src"] != rows[0]["src"]]
+    result = tempodense.track(pa.Table.from_pylist(rows), state=state, **options)
+    same_answer(result, tempodense.track(pa.Table.from_pylist(others), **options))
