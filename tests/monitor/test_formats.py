@@ -101,7 +101,7 @@ def test_a_stored_state_of_format_5_goes_on_with_its_erasure_and_its_deliveries(
     """Its hook failed for the one alert, and `forget` then erased n4."""
     state, inbox = shutil.copytree(FIXTURES / "track-state-5", tmp_path / "state"), tmp_path / "in"
     options = {"every": 1, "horizon": 8, "alert_above": 1, "engine": "local"}
-    result = tempodense.track(LATE_ROW, state=state, on_alert=f"tee {inbox}", **options)
+    result = tempodense.track(LATE_ROW, state=state, on_alert=f"tee -a {inbox}", **options)
     once = tempodense.track(LATE_ROW, where=["src != n4", "dst != n4"], **options)
     assert result.groups == once.groups
     delivered = [json.loads(line) for line in inbox.read_text().splitlines()]
