@@ -37,6 +37,7 @@ def compact(
         return None
     events = [x for t in (since, first_open, EVER) for x in excerpts.listed(record, options.top, t)]
     events = [event for event in events if event.course[0].window < since]
+    recent = [excerpts.cut(x, since, EVER, rows) for x in record.excerpts if x.last >= since]
     record = replace(record, excerpts=excerpts.completed(record, events, [], rows, None, False))
     places, kept = set(), list[Excerpt]()
     for event in events:
@@ -45,8 +46,7 @@ def compact(
         first = min(peak - AROUND_PEAK, since)
         last = peak + AROUND_PEAK if peak + AROUND_PEAK < since - 1 else EVER
         places |= {group.place for group in event.course if first <= group.window <= last}
-        own = excerpts.cut(own, first, last, rows)
-        kept += [] if any(excerpts.includes(other, own) for other in kept) else [own]
+        kept.append(excerpts.cut(own, first, last, rows))
 
     def is_kept(group: Candidate) -> bool:
         return group.window >= since - 1 or group.place in places  # later groups link to that one
@@ -68,7 +68,8 @@ def compact(
         searched=searched,
         pasts=[anchor._replace(sums=anchor.sums.take(is_needed)), *record.pasts[len(old) :]],
         risen={t: x for t, x in record.risen.items() if t >= since - 1},
-        excerpts=[*kept, *(x for x in record.excerpts if x.first >= since)],
+        excerpts=excerpts.distinct([*kept, *recent]),
+        due_since=max(record.due_since, since),
         held_since=since,
         settled=record.settled.after(final, options.top),
         retired=record.retired + len(record.weights) - len(weights),

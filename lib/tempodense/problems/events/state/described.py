@@ -22,7 +22,7 @@ from tempodense.problems.events.command import EventsOptions
 from tempodense.problems.events.linking import Event
 from tempodense.problems.events.scores import scores_schema
 from tempodense.problems.events.state import excerpts, pasts
-from tempodense.problems.events.state.record import EVER, TARGETS, Record
+from tempodense.problems.events.state.record import BEGINNING, EVER, TARGETS, Record
 from tempodense.problems.events.state.rows import Rows
 from tempodense.results.group import Group
 from tempodense.results.tables import EDGES, WEIGHTED_EDGES
@@ -85,6 +85,8 @@ def _rows_of(
 ) -> EdgeStore:
     """Return the rows among the members of `events`: their excerpts, or else those of the log."""
     nodes, found = len(record.names), [excerpts.covering(event, record) for event in events]
+    if not all(found) and record.held_since != BEGINNING:  # the log alone is no longer enough
+        found = [*excerpts.completed(record, events, [], rows, None, is_limited=False)]
     if all(found):
         return LocalStore.holding(nodes, Edges.concat([x.rows for x in found if x]).distinct())
     is_member = mask_of(np.concatenate(list(map(excerpts.members_of, events))), nodes)

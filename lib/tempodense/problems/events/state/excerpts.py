@@ -3,13 +3,15 @@
 With those, a run reads no old window unless the list changes, and needs none that is forgotten.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from tempodense.graph.edges import Edges
 from tempodense.graph.store import EdgeStore
-from tempodense.kernels.arrays import Nodes, mask_of, sorted_set
+from tempodense.kernels.arrays import Longs, Mask, Nodes, mask_of, sorted_set
+from tempodense.problems.events.candidates import Place
 from tempodense.problems.events.linking import Event, strongest
 from tempodense.problems.events.state.record import EVER, Excerpt, Record, plain
 from tempodense.problems.events.state.rows import Rows, in_order, within
@@ -55,9 +57,17 @@ def covering(event: Event, record: Record) -> Excerpt | None:
     return own if own and own.first <= first and own.last >= last else None
 
 
-def includes(one: Excerpt, other: Excerpt) -> bool:
-    """Return whether `one` has all that `other` has."""
-    has_windows = one.origin == other.origin and one.first <= other.first <= other.last <= one.last
+def distinct(excerpts: Iterable[Excerpt]) -> list[Excerpt]:
+    """Return the `excerpts` that no earlier one includes."""
+    kept: dict[Place, list[Excerpt]] = defaultdict(list)
+    for each in excerpts:
+        if not any(_includes(other, each) for other in kept[each.origin]):
+            kept[each.origin].append(each)
+    return [each for own in kept.values() for each in own]
+
+
+def _includes(one: Excerpt, other: Excerpt) -> bool:
+    has_windows = one.first <= other.first <= other.last <= one.last
     return has_windows and bool(np.isin(other.nodes, one.nodes).all())
 
 
@@ -143,12 +153,12 @@ def _extended(
     ]
 
 
-def among(rows: Edges, is_member: np.ndarray, is_shared: bool) -> Edges:
+def among(rows: Edges, is_member: Mask, is_shared: bool) -> Edges:
     """Return the logged `rows` that can make an edge between two members."""
     return rows.take(is_member[in_order(rows)[0]]) if is_shared else rows.within(is_member)
 
 
-def _merged_at(rows: Edges, times: np.ndarray) -> Edges:
+def _merged_at(rows: Edges, times: Longs) -> Edges:
     """Move the logged `rows` of whole pairs to `times`, and add up the copies of equal ones."""
     if not rows.weights:
         return rows.with_columns(time=times).distinct()

@@ -182,7 +182,6 @@ class Extension:
             record, events[:top], events[top:], self.rows, at_hand, is_limited
         )
         others = [x for x in record.excerpts if x.first < record.held_since]  # cannot be read again
-        others = [x for x in others if not any(excerpts.includes(y, x) for y in kept)]
         needed, asked = (questions(x, self.rows.senders) for x in (events[:top], events))
         answers = dict(record.answers)
         if searched is not None:
@@ -193,7 +192,7 @@ class Extension:
         answers |= self._replayed(record, lacking)
         recent = [*(x for x in answers if x not in asked)][-len(events) :]
         answers = {x: answers[x] for x in (*recent, *asked) if x in answers}
-        return replace(record, excerpts=[*kept, *others], answers=answers)
+        return replace(record, excerpts=excerpts.distinct([*kept, *others]), answers=answers)
 
     def _replayed(
         self, record: Record, asked: Mapping[Question, Query]
