@@ -109,6 +109,7 @@ MEANINGS = {
     "sides": {"bipartite": True, "min_edges": 24},
     "spells": {"end": "end", "weight": "amount"},
     "via": {"node": "src", "via": "dst", "within": 4, "repeats": "sum"},
+    "ever shared": {"node": "src", "via": "dst", "min_shared": 2},
     "shared twice": {"node": "src", "via": "dst", "within": 15, "min_shared": 2},
     "no baseline": {"baseline": "none"},
     "period": {"baseline": "0..35"},

@@ -111,6 +111,7 @@ def test_a_threshold_below_the_least_lift_counts_and_changes_no_event():
     [
         ({"significance": 9}, "give it to a run without --state"),
         ({"baseline": "5..", "lateness": 5}, "Give the period an end"),
+        ({"node": "src", "via": "dst", "lateness": 5}, "Give --within LENGTH"),
         ({"top": 3}, "was made with --top 20"),
         ({"directed": True}, "was made with --directed off"),
     ],

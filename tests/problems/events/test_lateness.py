@@ -14,7 +14,7 @@ BY_DEFAULT = ("directed", "via")
 
 
 def cases():
-    for meaning in MEANINGS.keys() - {"open period"} - {*BY_DEFAULT}:
+    for meaning in MEANINGS.keys() - {"open period", "ever shared"} - {*BY_DEFAULT}:
         yield pytest.param(meaning, marks=pytest.mark.thorough)
 
 

@@ -21,10 +21,11 @@ from tempodense.algorithms.disjoint.distributed import StoreRemainder
 from tempodense.algorithms.disjoint.local import GraphRemainder, Subgraph
 from tempodense.algorithms.disjoint.search import Rules
 from tempodense.algorithms.run import Run
+from tempodense.engines.local.store import THREADS_PAY_ABOVE, LocalStore
 from tempodense.graph.edges import Edges
 from tempodense.graph.graph import Graph
 from tempodense.graph.network import Network
-from tempodense.graph.store import EdgeStore
+from tempodense.graph.store import BLOCK_EDGES, EdgeStore
 from tempodense.kernels.arrays import Longs
 from tempodense.problems.events.candidates import USUAL_LIFT, Query, Searched, WindowSearch
 from tempodense.problems.events.command import EventsOptions
@@ -36,6 +37,7 @@ from tempodense.problems.events.usual import Baseline
 # A window's groups belong to different events, so its first --top hold every peak that is listed.
 # Further ones only show that an event went on.
 MIN_GROUPS = 20
+MAX_BLOCKS = 32
 
 
 @dataclass(frozen=True)
@@ -130,7 +132,7 @@ def windows_of(
     progress.step(f"Finding the levels of {count:,} windows")
     before = (lambda edges: edges.take(~is_large[edges.snapshot])) if large else None
     with ExitStack() as kept:
-        small = kept.enter_context(store.regroup(_window_of, before))
+        small = kept.enter_context(store.regroup(_window_of, before, _blocks_for(store, count)))
         with ExitStack() as steps:
             task = functools.partial(slots_of_windows, is_directed=is_directed, run=run)
             slots, others = steps.enter_context(small.rewrite(task, distinct=True)), []
@@ -154,6 +156,16 @@ def _lift(given: float | None, baseline: Baseline) -> Fraction | None:
     if given is None:
         return None
     return USUAL_LIFT if given == 1 and not baseline.is_none else Fraction(str(given))
+
+
+def _blocks_for(store: EdgeStore, windows: int) -> int:
+    """Return into how many blocks to cut the windows, or 0 to leave that to the store.
+
+    A window takes far longer to search than to scan, so small blocks are worth their threads.
+    """
+    if not isinstance(store, LocalStore) or store.size > MAX_BLOCKS * BLOCK_EDGES:
+        return 0
+    return max(min(store.size // THREADS_PAY_ABOVE * 4, 2 * windows, MAX_BLOCKS), 1)
 
 
 def _window_of(edges: Edges) -> Longs:

@@ -63,20 +63,22 @@ class Rows:
     def senders(self) -> int:
         return TARGETS if self.kind.options.directed else 0
 
-    @property
-    def reach(self) -> int:
-        """How long before a window a row may be, and still make a pair in it under --via."""
-        within = self.kind.options.within
-        return 0 if within is None else self.kind.clock.length(within, "--within")
-
     def span(self, first: int, last: int) -> tuple[int, int]:
-        """Return the first and the last time of the rows that count in these windows."""
-        return self.timeline.start(first) - self.reach, self.timeline.start(last + 1) - 1
+        """Return the first and the last time of the rows that count in these windows.
+
+        With --via, a row makes pairs with the earlier rows of its thing: all, or those `--within`.
+        """
+        options, since = self.kind.options, self.timeline.start(first)
+        if options.within is not None:
+            since = max(since - self.kind.clock.length(options.within, "--within"), BEGINNING)
+        elif options.via is not None:
+            since = BEGINNING
+        return since, self.timeline.start(last + 1) - 1
 
     def read(self, record: Record, first: int, last: int) -> EdgeStore:
         """Return at least the rows that count in the windows from `first` to `last`."""
         since, until = self.span(first, last)
-        is_any = first == BEGINNING or self.kind.has_spells
+        is_any = since == BEGINNING or self.kind.has_spells
         return self.log.read(len(record.names), None if is_any else since, until)
 
     @contextmanager
