@@ -10,7 +10,7 @@ from tests.events import MEANINGS, changing_rows, clique, noise, same_events, ta
 from tests.lakes import files_naming
 
 LOCAL = {"window": 1, "engine": "local"}
-BY_DEFAULT = ("directed", "via")
+BY_DEFAULT = ("via",)
 
 
 def cases():

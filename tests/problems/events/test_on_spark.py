@@ -40,18 +40,18 @@ def test_large_windows_and_shuffled_copies_on_executors(spark, monkeypatch, tmp_
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize(("meaning", "driver_edges"), [("spells", 50)])
-def test_a_state_goes_on_with_its_rows_on_the_executors(spark, meaning, driver_edges, tmp_path):
-    rows, options = changing_rows(0, 7), {"window": 10, "top": 2, **MEANINGS[meaning]}
+def test_a_state_goes_on_with_its_rows_on_the_executors(spark, tmp_path):
+    rows, options = changing_rows(0, 7), {"window": 10, "top": 2, **MEANINGS["weights"]}
     early = table_for([row for row in rows if row[2] < 65], options)
     tempodense.events(early, state=tmp_path, engine="local", **options)
-    table, on_spark = table_for(rows, options), {"engine": "spark", "driver_edges": driver_edges}
+    table, on_spark = table_for(rows, options), {"engine": "spark", "driver_edges": 0}
     found = tempodense.events(table, state=tmp_path, **on_spark, **options)
     same_events(found, whole := tempodense.events(table, engine="local", **options))
     assert not found.output_table("scores").is_local
     assert scores_of(found) and scores_of(found).items() <= scores_of(whole).items()
 
 
+@pytest.mark.thorough
 def test_a_stream_alerts_the_ring_once(spark, tmp_path):
     rows = sorted(clique("t", 12, *range(10)) + clique("r", 30, 7), key=lambda row: row[2])
     table, alerts = table_of(rows, "time"), []

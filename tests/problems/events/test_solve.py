@@ -3,6 +3,7 @@ import pytest
 
 import tempodense
 from tempodense.errors import UsageError
+from tempodense.problems.events import candidates
 from tempodense.results.wording import verdict
 from tests.events import clique, noise, scores_of, table_of
 
@@ -42,6 +43,22 @@ def test_the_list_of_a_large_window_is_that_of_one_search_after_another():
     assert [(x.nodes, x.details["value"]) for x in found.groups] == [
         (x.nodes, x.details["value"]) for x in listed.groups
     ]
+
+
+def test_a_search_in_stages_lists_the_same_groups(monkeypatch):
+    rows = noise(9, nodes=400, rows=300) + clique("r", 9, 7)
+    at_once = events(rows, top=25)
+    monkeypatch.setattr(candidates, "STAGES_PAY_ABOVE", 0)
+    staged = events(rows, top=25)
+    assert staged.groups == at_once.groups and staged.method == "exact"
+
+
+def test_a_node_that_was_away_for_twenty_half_lives_starts_anew():
+    rows = clique("t", 9, 0) + [("a", "b", t) for t in range(23)]
+    rows += [("t0", "t1", 20), ("c", "d", 20), ("t2", "t3", 21), ("e", "f", 21)]
+    scores = scores_of(events(rows, "time", window=1, half_life=1))
+    assert scores["20", "t0", None]["usual"] > scores["20", "c", None]["usual"]
+    assert scores["21", "t2", None]["usual"] == scores["21", "e", None]["usual"]
 
 
 def test_an_event_that_lasts_is_listed_once_until_it_ends():

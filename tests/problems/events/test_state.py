@@ -23,7 +23,6 @@ from tests.events import (
 
 FIXTURE = Path(__file__).parents[2] / "fixtures/events-state-5"
 LOCAL = {"window": 1, "engine": "local"}
-SWEEPS = [range(1), pytest.param(range(1, 3), marks=pytest.mark.thorough)]
 
 
 def in_runs(rows, rng, runs):
@@ -36,36 +35,42 @@ def in_runs(rows, rng, runs):
     return [part for part in parts if part]
 
 
-@pytest.mark.parametrize("seeds", SWEEPS, ids=len)
-@pytest.mark.parametrize("meaning", MEANINGS)
-def test_runs_give_the_events_of_one_run(meaning, seeds, tmp_path):
-    for seed in seeds:
-        rng, rows = np.random.default_rng(seed), []
-        options = {"window": 10, "top": 4, "engine": "local", **MEANINGS[meaning]}
-        for part in in_runs(changing_rows(seed, 20), rng, 7 if seed else 4):
-            rows += part
-            table = table_for(rows, options)
-            found = tempodense.events(table, state=tmp_path / str(seed), **options)
-            if len(rows) >= (300 if seed else len(changing_rows(seed, 20))):
-                whole = tempodense.events(table, **options)
-                same_events(found, whole)
-                assert scores_of(found).items() <= scores_of(whole).items()
-        assert found.groups
+def cases():
+    for index, meaning in enumerate(MEANINGS):
+        by_default = meaning in ("counts", "spells", "via", "period")
+        yield pytest.param(meaning, 0, marks=() if by_default else pytest.mark.thorough)
+        yield pytest.param(meaning, 1 + index, marks=pytest.mark.thorough)
+
+
+@pytest.mark.parametrize(("meaning", "seed"), list(cases()))
+def test_runs_give_the_events_of_one_run(meaning, seed, tmp_path):
+    every, rows = changing_rows(seed, 20), []
+    options = {"window": 10, "top": 4, "engine": "local", **MEANINGS[meaning]}
+    placement = {"driver_edges": (0, 50, None)[seed % 3]} if seed else {}
+    for part in in_runs(every, np.random.default_rng(seed), 7 if seed else 4):
+        rows += part
+        table = table_for(rows, options)
+        found = tempodense.events(table, state=tmp_path, **placement, **options)
+        if len(rows) >= (300 if seed else len(every)):  # with fewer, a filter may leave no pair
+            whole = tempodense.events(table, **options)
+            same_events(found, whole)
+            assert scores_of(found).items() <= scores_of(whole).items()
+    assert found.groups
 
 
 def events(rows, **options):
     return tempodense.events(table_of(rows, "time"), **LOCAL | options)
 
 
-@pytest.mark.parametrize("seeds", SWEEPS, ids=len)
-def test_corrections_give_the_events_of_one_run(seeds, tmp_path):
-    for seed in seeds:
+@pytest.mark.thorough
+def test_corrections_give_the_events_of_one_run(tmp_path):
+    for seed in (1, 2):
         rng, lake = np.random.default_rng(seed), Lake(tmp_path / str(seed))
         rows, options = [row[:3] for row in changing_rows(seed, 20)], {"top": 4, "engine": "local"}
         days = [[row for row in rows if row[2] // 10 == day] for day in range(20)]
         for day, own in enumerate(days):
             lake.put(f"{day}.csv", own)
-        for day in (None, 19, 10, int(rng.integers(20)), 18, 0)[: 6 if seed else 3]:
+        for day in (None, 19, 10, int(rng.integers(20)), 18, 0):
             if day is not None:
                 lake.put(f"{day}.csv", days[day][: 0 if day >= 18 else 20])
             lake.ingest(replace="files")

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import nullcontext
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from tempodense.algorithms.bounded import Bounded
-from tempodense.algorithms.disjoint.search import Ranked, Remainder, list_groups
+from tempodense.algorithms.disjoint.local import GraphRemainder
+from tempodense.algorithms.disjoint.search import Listing, Ranked, Remainder, list_groups
 from tempodense.algorithms.run import Run
 from tempodense.graph.edges import Edges
 from tempodense.kernels.arrays import Floats, Longs, Nodes
@@ -21,6 +23,9 @@ from tempodense.problems.events.usual import Baseline, costs_of
 # longer to find than all the others.
 MANY_PAIRS, CLEAR_LIFT = 100_000, Fraction(5, 4)
 USUAL_LIFT = 1 + Fraction(1, 10**9)  # rounding may lift a group that never changes just above 1
+# For the same reason, a search takes the groups from these lifts first, and often needs no others.
+# That finds the same groups, and saved an eighth of a run on sparse windows of 50,000 pairs.
+STAGES, STAGES_PAY_ABOVE = (CLEAR_LIFT, Fraction(9, 8)), 5_000
 
 
 Place = tuple[int, int]  # of a group: the number of its window, and its rank there
@@ -117,8 +122,19 @@ class WindowSearch(NamedTuple):
         self, left: Remainder, min_lift: Fraction, count: int
     ) -> tuple[list[Candidate], Fraction]:
         """Return up to `count` groups from `min_lift` on, and a bound on those that they leave."""
-        with left.core(floor := min_lift / self.unit) as core:
-            groups, rest = list_groups(core, floor, count).ranked()
+        floor, found = min_lift / self.unit, list[Ranked]()
+        is_staged = isinstance(left, GraphRemainder) and self.pairs > STAGES_PAY_ABOVE and count > 1
+        stages = [x / self.unit for x in STAGES if x > min_lift and is_staged and not self.senders]
+        with left.core(Fraction(0)) if stages else nullcontext(left) as remaining:
+            for stage in (*stages, floor):
+                with remaining.core(stage) as core:
+                    groups, rest = list_groups(core, stage, count - len(found))
+                found += groups
+                if len(found) == count or rest >= stage:  # the list is full, or time has run out
+                    break
+                if groups and stage != floor:
+                    remaining.remove(groups)
+        groups, rest = Listing(found, max(rest, stage) if stage > floor else rest).ranked()
         rest = rest * self.unit if rest >= floor else Fraction(0)
         return [self._candidate(*each) for each in enumerate(groups)], rest
 

@@ -39,7 +39,11 @@ class EventWatcher(protocol.Continuation[Record]):
     def __init__(self, options: EventsOptions, kind: protocol.InputKind) -> None:
         super().__init__(options, kind)
         period_ends(kind.clock, options)  # which raises if they do not fit the clock
-        if options.lateness is not None and kind.options.via is not None and not kind.options.within:
+        if (
+            options.lateness is not None
+            and kind.options.via is not None
+            and not kind.options.within
+        ):
             raise UsageError(
                 "--via with no --within links a new row to every earlier row of its thing, so "
                 "--lateness could forget none. Give --within LENGTH, or leave out --lateness."
