@@ -130,6 +130,8 @@ def _extended(
         block = among(block, is_member, is_shared)
         if block.size and not (is_shared or kind.has_spells):  # the window is all that matters
             block = _merged_at(block, timeline.windows.starts(timeline.numbers(block.time)))
+        if block.weights:  # a row that two excerpts have must count once
+            block = block.unweighted().with_columns(max_copies=block.weight)
         parts = (among(within(block, *span), mask_of(x, nodes), is_shared) for x, span in wanted)
         return Edges.concat([part.with_columns(group=index) for index, part in enumerate(parts)])
 
@@ -160,10 +162,8 @@ def among(rows: Edges, is_member: Mask, is_shared: bool) -> Edges:
 
 def _merged_at(rows: Edges, times: Longs) -> Edges:
     """Move the logged `rows` of whole pairs to `times`, and add up the copies of equal ones."""
-    if not rows.weights:
-        return rows.with_columns(time=times).distinct()
-    merged = rows.unweighted().with_columns(time=times, copies=rows.weight).distinct()
-    return merged.unweighted().with_columns(max_copies=merged.weight)
+    copies = {"copies": rows.weight} if rows.weights else {}
+    return rows.unweighted().with_columns(time=times, **copies).distinct()
 
 
 def _ends(event: Event) -> tuple[int, int]:
