@@ -9,6 +9,7 @@ import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from unittest import mock
 
 import numpy as np
 import pyarrow as pa
@@ -23,6 +24,7 @@ from tempodense.errors import InputError, StorageError
 from tempodense.fs.commit import Folder, files_in
 from tempodense.fs.files import LocalFiles, join
 from tempodense.fs.lock import is_lock
+from tempodense.input.sources.memory import MemoryTable
 from tempodense.monitor import folder as state_folder
 from tempodense.options.output import OutputOptions
 from tempodense.results.result import Group, Result
@@ -212,7 +214,20 @@ class TableAppender(TableReplacer):
     adds = True
 
 
-class TableCorrector(TableReplacer):
+class TableRewriter(TableReplacer):
+    def on_an_engine(self, work):
+        """The driver reads the one partition too, as a sweep of Spark jobs takes minutes."""
+
+        def on_the_driver(engine, files, schema, by):
+            parts = [pq.read_table(io.BytesIO(file.read())) for file in files]
+            rows = pa.concat_tables(x.append_column(by, pa.repeat("0", len(x))) for x in parts)
+            return MemoryTable(rows.select(schema.names))
+
+        with mock.patch("tempodense.storage.edge_table.parquet_table", on_the_driver):
+            work(self.engine)
+
+
+class TableCorrector(TableRewriter):
     """Each number replaces the one before in the same snapshot, with --replace."""
 
     def write(self, number):
@@ -221,7 +236,7 @@ class TableCorrector(TableReplacer):
         self.on_an_engine(lambda engine: _ingest(options, engine, rows))
 
 
-class TableEraser(TableReplacer):
+class TableEraser(TableRewriter):
     """The table starts with a row for each number, and storing one erases all lower ones."""
 
     numbers = range(100)
