@@ -328,6 +328,7 @@ def test_a_stored_table_of_format_3_opens_and_continues(tmp_path, name):
     lake = Lake(tmp_path)
     shutil.copytree(FIXTURES / name, lake.table)
     assert lake.rows() == {CD: 1} and lake.spans() == [[(10, 19)], [(0, 9)]]
+    assert [x.is_erasure for x in lake.edges().history.withdrawals] == [False, True]
     done = lake.ingest(lake.put("1.csv", [AB, CD, EF]), "files")
     assert (done.added, done.erased) == (1, 1)
     assert lake.ingest(lake.put("1.csv", []), "files").withdrawn == 1 and lake.rows() == {CD: 1}

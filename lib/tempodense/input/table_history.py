@@ -14,6 +14,7 @@ class Withdrawal(NamedTuple):
 
     id: str
     spans: Sequence[Span] | None  # of the rows' `time`; None if the job reads times in another way
+    is_erasure: bool = False  # its rows were those of erased nodes
 
 
 class TableHistory(NamedTuple):

@@ -28,7 +28,7 @@ from tempodense.input.sources.find import FoundTable
 from tempodense.input.sources.hive import parquet_table
 from tempodense.input.sources.memory import MemoryTable
 from tempodense.input.sources.typed import SparkTable, TypedTable, typed_source
-from tempodense.input.table_history import TableHistory, Withdrawal
+from tempodense.input.table_history import TableHistory
 from tempodense.input.temporal_edges import TemporalEdges
 from tempodense.input.times import TimeReader
 from tempodense.options.input import InputOptions
@@ -221,7 +221,7 @@ class EdgeTable:
             late = self.table(engine, lambda label: wanted(label) and is_late(label), files)
             return (late or no_rows).rows(roles)
 
-        withdrawals = [x if times else Withdrawal(x.id, None) for x in self.ledger.withdrawals]
+        withdrawals = [x if times else x._replace(spans=None) for x in self.ledger.withdrawals]
         history = TableHistory(withdrawals, self.ledger.erased, rows_since)
         edges = temporal_edges(engine, source, options, times)
         return replace(edges, has_counts=self.settings.counts, history=history)

@@ -59,7 +59,9 @@ class Ledger:
             return cls(
                 {key: input_of(stored) for key, stored in document["inputs"].items()},
                 tuple(
-                    Withdrawal(x["id"], x["spans"] and [(a, b) for a, b in x["spans"]])
+                    Withdrawal(
+                        x["id"], x["spans"] and [(a, b) for a, b in x["spans"]], x["is_erasure"]
+                    )
                     for x in document["withdrawals"]
                 ),
                 ErasedNames(document["erased"]),
@@ -83,13 +85,18 @@ class Ledger:
         return Ledger(erased=self.erased, erased_normalized=self.erased_normalized)
 
     def withdrawing(
-        self, id: str, settings: Settings, snapshots: Set[str], spans: Iterable[Span]
+        self,
+        id: str,
+        settings: Settings,
+        snapshots: Set[str],
+        spans: Iterable[Span],
+        is_erasure: bool = False,
     ) -> Ledger:
         """Add a withdrawal of the windows of `snapshots`, or of `spans` if there are no windows."""
         if (windows := settings.windows()) is not None:
             numbers = (settings.window_of(label) for label in snapshots)
             spans = [(windows.start(n), windows.start(n + 1) - 1) for n in numbers]
-        withdrawal = Withdrawal(id, _merged(spans) if settings.time else None)
+        withdrawal = Withdrawal(id, _merged(spans) if settings.time else None, is_erasure)
         return replace(self, withdrawals=(*self.withdrawals, withdrawal))
 
 

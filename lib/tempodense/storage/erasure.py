@@ -187,7 +187,8 @@ def _erase(
             kept = tuple(label for label in record.snapshots if label not in emptied)
             inputs[key] = replace(record, snapshots=kept)
         spans = filter(None, tally.spans.values())
-        ledger = replace(ledger, inputs=inputs).withdrawing(commit.run, settings, snapshots, spans)
+        ledger = replace(ledger, inputs=inputs)
+        ledger = ledger.withdrawing(commit.run, settings, snapshots, spans, is_erasure=True)
         rows = engine.in_few_files(staged.table(schema), tally.total(Fate.STAYS))
         write(engine, commit, table, Change(settings, ledger, rows, snapshots), table.format)
     return tally.total(Fate.WITHDRAWN), ledger
