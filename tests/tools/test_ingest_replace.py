@@ -116,16 +116,18 @@ def test_known_files_are_not_opened_under_any_spelling(lake, monkeypatch):
     assert lake.ingest("2.csv", where=["src != x"]).known_files == 0
 
 
-def test_files_add_up_but_a_renamed_or_copied_one_counts_once(lake, caplog):
+def test_files_add_up_but_a_renamed_one_counts_once(lake, caplog):
     lake.put("1.csv", [CD, CD, EF])
     lake.ingest()
     lake.put("late.csv", [CD]), lake.put("copy.csv", [CD, CD, EF])
-    assert lake.ingest().added == 1 and "copy.csv has exactly the rows of" in caplog.text
-    (lake.landing / "late.csv").rename(lake.landing / "renamed.csv")
-    assert lake.ingest().added == 0 and lake.rows() == {CD: 3, EF: 1}
-    lake.put("1.csv", [])
-    assert lake.ingest(replace="files").withdrawn == 0 and "keeps 3 rows" in caplog.text
+    assert lake.ingest().added == 4 and caplog.text.count("has exactly the rows of") == 1
     lake.put("copy.csv", [])
+    assert lake.ingest(replace="files").withdrawn == 3
+    (lake.landing / "1.csv").rename(lake.landing / "renamed.csv")
+    assert lake.ingest().added == 0 and lake.rows() == {CD: 3, EF: 1}
+    lake.put("renamed.csv", [])
+    assert lake.ingest(replace="files").withdrawn == 0 and "keeps 3 rows" in caplog.text
+    lake.put("1.csv", [])
     assert lake.ingest(replace="files").withdrawn == 3 and lake.rows() == {CD: 1}
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Literal, NamedTuple
 
@@ -94,9 +94,6 @@ class Merge:
     known: frozenset[str]  # those that were given too, and keep all their copies
     replaces: Literal["files", "snapshots"] | None
     counts: bool  # else the table holds each row once
-    copied: Mapping[str, set[str]] = field(
-        default_factory=dict
-    )  # the inputs that each is a copy of
 
     def __call__(self, batch: pa.Table) -> tuple[pa.Table, Tally]:
         keys = [name for name in batch.column_names if name != GIVEN_BY]
@@ -145,11 +142,10 @@ class Merge:
         self, id: str, after: list[set[str]], needed_by: list[set[str]], count: int
     ) -> list[int]:
         """Return the places of `count` copies that input `id` may take, and add those it lacks."""
-        originals = self.copied.get(id, set())
         free = [
             place
             for place, inputs in enumerate(needed_by)
-            if id not in inputs and (not self.counts or not inputs or inputs & originals)
+            if id not in inputs and (not self.counts or not inputs)
         ]
         free = sorted(free, key=lambda place: -len(after[place]))[:count]
         for _ in range(count - len(free)):

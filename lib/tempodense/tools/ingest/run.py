@@ -245,7 +245,6 @@ def _merged(
         progress.step("Comparing with the table")
         stored = update.extended.stored_rows(engine, update.examined.__contains__)
     merged: Staged[pa.Table, Any] = rows
-    copied: dict[str, set[str]] = {}
     if stored is None and (settings.counts or not kept):
         counts = Counter[Finding]()
         for (id, label), count in kept.items():
@@ -261,14 +260,11 @@ def _merged(
         read, known = (frozenset(x.id for x in each) for each in (delivery.read, delivery.known))
         merge = Merge(read, known, update.options.replace, settings.counts)
         merged = stack.enter_context(engine.stage_by_pair(tables, merge, Tally.merged, size))
-        if copied := update.copied(merged.summary):
-            merge = replace(merge, copied=copied)
-            merged = stack.enter_context(engine.stage_by_pair(tables, merge, Tally.merged, size))
         tally = merged.summary
     if not delivery.refills and (refills := update.refills(tally)):
         progress.tell("A corrected snapshot was deleted by hand, so its other files are read too.")
         raise _StartAgain(refills)
-    warn(update.warnings(tally, copied))
+    warn(update.warnings(tally))
     return merged, tally
 
 

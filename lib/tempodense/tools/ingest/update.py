@@ -38,17 +38,6 @@ class Update:
             found.update(label for x in self.delivery.read for label in x.record.snapshots)
         return found
 
-    def copied(self, tally: Tally) -> dict[str, set[str]]:
-        """Return for each new file the given ones that have exactly the same rows, if any."""
-        kept, found = self._kept_rows, dict[str, set[str]]()
-        sizes = {x.id: x.record.rows for x in self.delivery.known}
-        sizes |= {x.id: kept[x.id] + self.intake.erased[x.id] for x in self.delivery.read}
-        new = {x.id for x in self.delivery.read if not x.record.snapshots}
-        for (id, other), rows in tally.by_pair(Fate.ALSO_IN).items():
-            if id in new and rows == kept[id] and sizes[id] == sizes[other]:
-                found.setdefault(id, set()).add(other)
-        return found
-
     def withdrawn_snapshots(self, tally: Tally) -> set[str]:
         """Return the snapshots in which a state may hold rows that no longer count."""
         found, deleted = tally.snapshots(Fate.WITHDRAWN), self._deleted(tally)
@@ -96,7 +85,7 @@ class Update:
             return ledger
         return ledger.withdrawing(run, self.settings, withdrawn, self._spans(tally, withdrawn))
 
-    def warnings(self, tally: Tally, copied: dict[str, set[str]]) -> list[str]:
+    def warnings(self, tally: Tally) -> list[str]:
         paths = {x.id: x.path or "another file" for x in self.ledger.inputs.values()}
         paths[NO_FILE] = "an input with no path"
         paths |= {x.id: x.file.path for x in (*self.delivery.read, *self.delivery.known) if x.file}
@@ -116,10 +105,10 @@ class Update:
                 f"{paths.get(other, 'another input')} gave the same. If that is out of date too, "
                 "correct it as well, or give --replace snapshots."
             )
-        for id, originals in list(copied.items())[:NAMED_FILES]:
+        for id, originals in list(self._copied(tally).items())[:NAMED_FILES]:
             found.append(
-                f"{paths[id]} has exactly the rows of {paths[min(originals)]}, so it is taken for "
-                "a copy, and they count once. If both should count, join them in one file."
+                f"{paths[id]} has exactly the rows of {paths[min(originals)]}, and they count "
+                "twice. If it is a copy, make it an empty file, and give --replace files."
             )
         return found
 
@@ -139,6 +128,17 @@ class Update:
             return self.examined
         last = max(map(self.settings.window_of, labels))  # it is old partitions that get deleted
         return {label for label in self.examined if self.settings.window_of(label) <= last}
+
+    def _copied(self, tally: Tally) -> dict[str, set[str]]:
+        """Return for each new file the given ones that have exactly the same rows, if any."""
+        kept, found = self._kept_rows, dict[str, set[str]]()
+        sizes = {x.id: x.record.rows for x in self.delivery.known}
+        sizes |= {x.id: kept[x.id] + self.intake.erased[x.id] for x in self.delivery.read}
+        new = {x.id for x in self.delivery.read if not x.record.snapshots}
+        for (id, other), rows in tally.by_pair(Fate.ALSO_IN).items():
+            if id in new and rows == kept[id] and sizes[id] == sizes[other]:
+                found.setdefault(id, set()).add(other)
+        return found
 
     def _deleted(self, tally: Tally) -> dict[str, set[str]]:
         """Return for each input the examined snapshots from which its rows were deleted by hand."""
