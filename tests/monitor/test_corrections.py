@@ -237,3 +237,15 @@ def test_lateness_keeps_final_checkpoints_and_says_what_it_left(tmp_path, keep_e
     lake.deliver("day1", [])
     result = lake.run()
     assert result.groups[:6] == before[:6] and any("older than" in x for x in result.notes)
+
+
+@pytest.mark.thorough
+def test_a_followed_delta_table_gives_its_rows_and_stops_at_a_correction(spark, tmp_path, caplog):
+    caplog.set_level("INFO", "tempodense")
+    lake, following = Lake(tmp_path, "track", format="delta"), {"follow": True, "engine": "spark"}
+    lake.deliver("day0", lake.rows(0))
+    same_answer(lake.run(**following, trigger="available", time_unit="step"), lake.one_run())
+    assert "cannot follow its corrections" in caplog.text
+    lake.deliver("day0", lake.files["day0"][3:])
+    with pytest.raises(tempodense.InputError, match="ignoreChanges"):
+        lake.run(**following, trigger="available", time_unit="step")

@@ -92,6 +92,7 @@ def test_final_checkpoints_and_their_history_lose_the_name_too(lake, density):
     once = tempodense.track(without_her(range(66)), **TRACK, density=density)
     assert "Quinn" not in json.dumps(result.to_dict()) + str(result.inner_edges)
     assert not result.details["state"]["same_as_one_run"]
+    assert not any(x in str(result.notes) for x in ("still count", "time ran out", "be missing"))
     for group in result.groups:
         best = once.groups[group.group]
         assert group.details["value"] == best.details["value"] <= group.details["upper_bound"]

@@ -21,7 +21,8 @@ from tempodense.input.times import TimeReader
 from tempodense.loading.load import check_census, load
 from tempodense.loading.packing import Census
 from tempodense.monitor.erasure import erase
-from tempodense.monitor.intake import NewRows, as_new_rows, count_before, loaded_rows
+from tempodense.monitor.event_log import EARLIEST
+from tempodense.monitor.intake import NewRows, as_new_rows, count_before, loaded_rows, outside
 from tempodense.monitor.loop import Monitor
 from tempodense.monitor.state import State
 from tempodense.monitor.withdrawals import due_withdrawals
@@ -51,26 +52,26 @@ class FileSource:
             return NewRows(load(state.engine, edges, "changes"))
         check = check_census if state.is_new else _check_any_rows
         cutoff = state.cutoff(state.job.lateness)
-        replaced, notes = due_withdrawals(state, edges, cutoff)
+        due = due_withdrawals(state, edges, cutoff)
         known, unread = _skip_known_files(state, edges)
-        if not known:
-            rows = loaded_rows(state, edges, check)
-            return as_new_rows(state, rows, edges, cutoff, replaced)._replace(notes=notes)
-        progress.tell(f"Skipped {counted(known, 'file')} that the state has seen.")
-        rows, too_late = loaded_rows(state, replace(edges, unread=unread), check), None
-        summary = {"known_files": known}
-        if starts := [*(start for start, _ in replaced), *_may_repeat_from(state, rows)]:
+        summary, too_late = {"known_files": known} if known else {}, None
+        if known:
+            progress.tell(f"Skipped {counted(known, 'file')} that the state has seen.")
+        # The table has written the rows of a closed span again, which does not make them late.
+        rows = outside(loaded_rows(state, replace(edges, unread=unread), check), due.closed)
+        starts = [*(start for start, _ in due.replaced), *_may_repeat_from(state, rows)]
+        if known and starts:  # the known files have rows from these times on as well
             with rows.edges:
                 too_late = count_before(rows, cutoff)
-            since = min([*starts, *rows.span])
             if edges.history is None:
                 progress.tell("Some rows may repeat those of the known files, so all are read.")
                 summary = {}
             else:
+                since = max(min([*starts, *rows.span]), EARLIEST if cutoff is None else cutoff)
                 edges = replace(edges, unread=edges.history.rows_since(since))
             rows = loaded_rows(state, edges, check)
         rows = replace(rows, summary=rows.summary | summary)
-        new = as_new_rows(state, rows, edges, cutoff, replaced)._replace(notes=notes)
+        new = as_new_rows(state, rows, edges, cutoff, due.replaced)._replace(notes=due.notes)
         return new if too_late is None else new._replace(too_late=too_late)
 
 

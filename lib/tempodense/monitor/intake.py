@@ -8,6 +8,7 @@ from tempodense import progress
 from tempodense.graph.edges import Edges
 from tempodense.graph.names import as_integers_if_exact, held_here
 from tempodense.graph.network import Network
+from tempodense.incremental.events_per_window import overlapping
 from tempodense.input.table_history import Span
 from tempodense.input.temporal_edges import TemporalEdges
 from tempodense.kernels.arrays import members_of, positions
@@ -69,6 +70,17 @@ def count_before(rows: Network, cutoff: int | None) -> int:
         return 0
     with rows.edges.rewrite(lambda x: x.take(x.time < cutoff)) as old, old.by_pair() as events:
         return events.weight
+
+
+def outside(rows: Network, spans: Sequence[Span]) -> Network:
+    """Return the `rows` whose time lies in none of `spans`."""
+    if not spans:
+        return rows
+    with rows.edges as loaded:
+        kept = loaded.rewrite(
+            lambda x: x.take(~overlapping(x.time, x.time, spans)), loaded.distinct
+        )
+    return replace(rows, edges=kept)
 
 
 def _since(network: Network, first: int | None) -> Network:

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from tempodense import interrupts
+from tempodense import interrupts, progress
 from tempodense.describing.assemble import command_line
 from tempodense.engines.engine import Engine
 from tempodense.engines.spark import jars
@@ -37,6 +37,7 @@ from tempodense.pipeline.job import Job, Source
 from tempodense.pipeline.read import with_source
 from tempodense.pipeline.run import with_run_details
 from tempodense.results.result import Result
+from tempodense.storage.edge_table_delta import LEDGER
 from tempodense.storage.result_writer import check_output
 from tempodense.time.clock import Clock
 
@@ -136,6 +137,11 @@ def _open_stream(engine: Engine, path: str, options: MonitorOptions) -> Stream:
         raise UsageError(
             f"{path} is an edge table, which `ingest` may rewrite. Follow the files that feed "
             "it, or leave out --follow and run this job after each `ingest`."
+        )
+    if files.exists(join(path, LEDGER)):
+        progress.tell(
+            f"Warning: {path} is an edge table. A stream cannot follow its corrections and "
+            "erasures, and stops at the first. Run this job after each `ingest` instead."
         )
     return reader.delta_table(files, path) if is_delta(files, path) else reader.folder(files, path)
 

@@ -7,6 +7,7 @@ from tempodense.describing.answer import Answer, Described
 from tempodense.describing.assemble import reported_bound
 from tempodense.engines.local.tables import LocalTable
 from tempodense.graph.store import EdgeStore
+from tempodense.problems.track.erasure import ERASED
 from tempodense.problems.track.groups import edges_schema, group_edges, groups_of
 from tempodense.problems.track.record import Record, Rules
 from tempodense.results.result import Group
@@ -71,14 +72,16 @@ def _notes(record: Record, rules: Rules, has_spells: bool) -> Iterator[str]:
     if record.model is not None and not record.model["fits"]:
         instead = "`epasto`" if options.density == "edges" else "new layers at every checkpoint"
         yield f"{record.model['verdict']} So rest-and-run fell back on {instead}."
-    loose = [each for each in checkpoints if each.is_loose(options.epsilon)]
+    # A final group that has lost erased members is below its bound for that reason alone.
+    shrunk = rules.final_count(record) if record.unlike_one_run == ERASED else 0
+    loose = [each for each in checkpoints[shrunk:] if each.is_loose(options.epsilon)]
     if loose and options.method == "auto":
         yield (
             f"At {counted(len(loose), 'checkpoint')} the bound is true but not within --epsilon, "
             "as time ran out or the dense part was too large for one process. A higher "
             "--time-limit or --driver-edges closes the gap."
         )
-    if undecided := record.undecided(options):
+    if undecided := [position for position in record.undecided(options) if position >= shrunk]:
         first = rules.windows.label(int(rules.checkpoints(record)[0][undecided[0]]))
         cause = "The rule was added later, or the dense part exceeded --driver-edges."
         if record.was_cut_short:

@@ -52,6 +52,11 @@ class Rules(NamedTuple):
         times[np.searchsorted(every, filled)] = last
         return every, times
 
+    def final_count(self, ledger: Ledger) -> int:
+        """Return how many of the first checkpoints are final."""
+        final = ledger.final_before
+        return 0 if final is None else int(np.sum(self.checkpoints(ledger)[1] < final))
+
 
 class Past(NamedTuple):
     """What a record remembers of the checkpoints and rows that it no longer holds."""
