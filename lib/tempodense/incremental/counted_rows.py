@@ -41,16 +41,21 @@ def amounts_in(rows: EdgeStore, since: int) -> Amounts:
     return Amounts.merged(rows.scan(summarise))
 
 
+def weights_of(rows: Edges, weighing: Weighing) -> Longs:
+    """Return the weight of each of the counted `rows`, with all its copies."""
+    counts = rows.weight if weighing.repeats == "sum" else np.ones(rows.size, np.int64)
+    if "amount" not in rows.columns:
+        return counts
+    return counts * weighing.units(rows.column("amount").view(np.float64))
+
+
 def weighed(rows: EdgeStore, weighing: Weighing) -> EdgeStore:
     """Return counted `rows` as weighted edges in the unit of `weighing`, in the same order."""
 
     def weigh(edges: Edges) -> Edges:
-        weight = np.ones(edges.size, np.int64)
-        if "amount" in edges.columns:
-            weight = weighing.units(edges.column("amount").view(np.float64))
-        if weighing.repeats == "sum":
-            weight *= edges.weight
         columns = {n: x for n, x in edges.columns.items() if n in ("time", "change", "end")}
-        return Edges(edges.src, edges.dst, **columns, **{weighing.column: weight})
+        return Edges(
+            edges.src, edges.dst, **columns, **{weighing.column: weights_of(edges, weighing)}
+        )
 
     return rows.rewrite(weigh)

@@ -19,7 +19,7 @@ from tempodense.graph.edges import NEVER, Edges
 from tempodense.graph.history import in_snapshots
 from tempodense.graph.network import Network
 from tempodense.graph.store import EdgeStore
-from tempodense.graph.weights import Weighing
+from tempodense.incremental.counted_rows import weights_of
 from tempodense.incremental.protocol import EventLog, InputKind
 from tempodense.input.snapshots import WindowSnapshots
 from tempodense.kernels.arrays import Longs, Mask, Nodes, members_of, sorted_set
@@ -134,7 +134,7 @@ class Rows:
         def loaded(edges: Edges) -> Edges:
             edges = within(edges, since, until)
             src, dst = (number[end] for end in in_order(edges))
-            columns = {weighing.column: _weights(edges, weighing)} if weighing else {}
+            columns = {weighing.column: weights_of(edges, weighing)} if weighing else {}
             if has_spells:
                 columns |= {"time": np.maximum(edges.time, since), "end": edges.end}
             else:
@@ -201,14 +201,6 @@ def names_of(record: Record, ids: Nodes) -> list[str]:
     is_text = record.text_since < EVER
     names = names.cast(naming.TEXT) if is_text else naming.as_integers_if_exact(names)
     return naming.ordered(names).cast(pa.string()).to_pylist()
-
-
-def _weights(rows: Edges, weighing: Weighing) -> Longs:
-    """Return the weight of each of the logged `rows`, with all its copies."""
-    copies = rows.weight if weighing.repeats == "sum" else np.ones(rows.size, np.int64)
-    if "amount" not in rows.columns:
-        return copies
-    return copies * weighing.units(rows.column("amount").view(np.float64))
 
 
 def _in_snapshots(network: Network, kept: Mask) -> Network:
