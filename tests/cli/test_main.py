@@ -97,9 +97,9 @@ def test_each_job_has_a_job_file_and_an_example_that_parses(name):
     (example,) = (ROOT / "conf").glob(f"{name.replace('-', '?')}.toml")
     values = read_job_file(str(example))
     values.pop("input", None)
-    output = {} if name == "inspect" else {"output": "out"}
-    options = build(registry.command(name).options, output | values)
-    assert {option.key for option in options.changed()} - {"output"}, script
+    given = {"inspect": {}, "forget": {"nodes": "file"}}.get(name, {"output": "out"})
+    options = build(registry.command(name).options, given | values)
+    assert {option.key for option in options.changed()} - given.keys(), script
 
 
 def test_generate_writes_a_network_and_its_truth_once(tmp_path, capsys):

@@ -191,7 +191,7 @@ class Monitor:
         notes = [*answer.notes, *notes_on(record, step, total), *rows.notes]
         if not self._has_news:
             progress.tell("The input holds nothing new, so the state stays as it was.")
-            notes.append("No row is new since the state's last run, so this is its answer again.")
+            notes.append("No row is new since the state's last run, so the answer is the same.")
         if state.undelivered and self.hook is None:
             waiting = counted(len(state.undelivered), "alert")
             notes.append(f"A run with --on-alert has yet to deliver {waiting}.")
