@@ -47,6 +47,16 @@ def test_the_rows_go_and_later_ingests_leave_them_out(session, tmp_path, format,
     assert len(lake.edges().history.erased) == 2 and "Warning" not in caplog.text
 
 
+def test_a_correction_and_an_erasure_rewrite_hours_in_delta(tmp_path):
+    """The label of an hour has a colon, which is escaped in the partition's path."""
+    lake = Lake(tmp_path, window="1h", format="delta")
+    nine, ten = "2024-05-01T09:30:00", "2024-05-01T10:30:00"
+    lake.ingest(lake.put("1.csv", [("a", "b", nine), ("c", "d", nine), (NAME, "b", ten)]))
+    lake.put("1.csv", [("a", "b", nine), (NAME, "b", ten)])
+    assert (lake.ingest(replace="files").withdrawn, lake.erase(NAME).rows) == (1, 1)
+    assert [row[:2] for row in lake.rows().elements()] == [("a", "b")]
+
+
 def test_no_file_of_a_parquet_table_keeps_the_name(tmp_path):
     lake = Lake(tmp_path)
     lake.ingest(lake.put(f"{NAME}.csv", ROWS))

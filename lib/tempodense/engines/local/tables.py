@@ -115,7 +115,7 @@ def write_delta(
     table: pa.Table, folder: str, by: str | None, commit: DeltaCommit | None = None
 ) -> None:
     """Write `table` as a new Delta table, or as the version that `commit` describes."""
-    from deltalake import CommitProperties, exceptions, write_deltalake
+    from deltalake import CommitProperties, __version__, exceptions, write_deltalake
 
     options: dict[str, Any] = {}
     if commit is not None:
@@ -126,6 +126,11 @@ def write_delta(
         elif by and commit.replaced:
             values = ("'" + value.replace("'", "''") + "'" for value in sorted(commit.replaced))
             options["predicate"] = f"{by} IN ({', '.join(values)})"
+            # Release 1.2 finds a file whose path has escapes only if it must scan a data column.
+            # Release 1.3.0 finds it only if it need not.
+            if __version__.startswith("1.2."):
+                column = table.column_names[0]
+                options["predicate"] += f" AND ({column} IS NULL OR {column} IS NOT NULL)"
     try:
         write_deltalake(folder, table, partition_by=by, **options)
     except exceptions.DeltaError as error:
