@@ -1,10 +1,30 @@
 """A short tour of the Python API on a session that the user made: api_check.py MASTER FOLDER."""
 
 import sys
+from pathlib import Path
 
 from pyspark.sql import SparkSession
 
 import tempodense
+
+
+def correct_and_erase(spark, folder):
+    """A ring of eight loses a member to a correction, and another to an erasure."""
+    file, table = folder / "calls.csv", str(folder / "table")
+    usual = [f"u{n},u{n + 1},2024-05-0{day}\n" for n in range(9) for day in range(1, 7)]
+
+    def deliver(size):
+        ring = [f"r{u},r{v},2024-05-06\n" for u in range(size) for v in range(u)]
+        file.write_text("".join(["src,dst,time\n", *usual, *ring]))
+        return tempodense.ingest(file, output=table, window="1d", replace="files", engine="spark")
+
+    def ring_size():
+        return tempodense.events(table, state=folder / "state", engine="spark").groups[0].size
+
+    assert (deliver(8).added, ring_size()) == (82, 8)
+    assert deliver(7).withdrawn == 7
+    tempodense.forget(table, members="r0", engine="spark")
+    assert (spark.read.parquet(table).count(), ring_size()) == (69, 6)
 
 
 def main(master, folder):
@@ -33,6 +53,7 @@ def main(master, folder):
     assert tempodense.load_result(f"{folder}/out").groups == result.groups
     assert tempodense.read(f"{folder}/edges", window="1d").frame.count() == 75
     assert tempodense.episodes(f"{folder}/edges", k=2).objective == 5
+    correct_and_erase(spark, Path(folder))
 
     if not is_remote:
         try:
