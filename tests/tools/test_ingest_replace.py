@@ -68,6 +68,22 @@ def test_a_file_that_comes_again_with_no_row_withdraws_all_its_rows(lake, conten
     assert not lake.rows() and not list(lake.table.glob("snapshot=*"))
 
 
+def test_an_empty_folder_is_nothing_new_to_a_table_that_exists(lake, tmp_path):
+    (empty := tmp_path / "empty").mkdir()
+    with pytest.raises(InputError, match="holds no data file"):
+        lake.ingest(empty, "files")
+    lake.ingest(lake.put("1.csv", [AB])), lake.put("2.csv", [CD])
+    assert lake.ingest([empty, lake.landing], "files").added == 1
+    before = contents(lake.table)
+    for how in ("files", "snapshots"):
+        with pytest.raises(NothingNew):
+            lake.ingest(empty, how, require_new=True)
+        (empty / "3.csv.part").touch()
+    assert contents(lake.table) == before
+    with pytest.raises(InputError, match="does not exist"):
+        lake.ingest([empty, tmp_path / "typo"], "files")
+
+
 def test_a_header_that_alone_looks_like_a_row_withdraws_the_rows_too(tmp_path):
     lake = Lake(tmp_path, window=None)
     lake.ingest(lake.put("1.csv", "kunde;laden\n1;2\n2;3\n4;5\n"))

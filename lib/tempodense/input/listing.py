@@ -29,6 +29,14 @@ class NoRows(InputError):
     """The files are empty, so they have no layout."""
 
 
+class NoFiles(InputError):
+    """The `paths` exist, but hold no file to read."""
+
+    def __init__(self, message: str, paths: Sequence[str] = (), warnings: Sequence[str] = ()):
+        super().__init__(" ".join([message, *warnings]))
+        self.paths, self.warnings = paths, warnings
+
+
 def list_files(engine: Engine, paths: Sequence[str], left_out: LeftOut) -> list[DataFile]:
     """Return the files that `paths` name, each once, with those of a folder or glob sorted.
 
@@ -60,7 +68,7 @@ def list_files(engine: Engine, paths: Sequence[str], left_out: LeftOut) -> list[
             file = DataFile(lister.store, name, entry.size, len(found), members, entry.modified)
             found.setdefault((lister.store.absolute(name), members), file)
     if not found:
-        raise InputError(" ".join([f"{paths[0]} has no file to read.", *left_out.warnings()]))
+        raise NoFiles(f"{paths[0]} has no file to read.", paths, left_out.warnings())
     return list(found.values())
 
 
@@ -101,9 +109,12 @@ class _Lister:
         self._note_skipped([entry for entry in entries if not is_data(entry.name)])
         if data := [entry for entry in entries if is_data(entry.name)]:
             return data
+        warnings = self._left_out.warnings()
+        if tops:
+            raise NoFiles(f"{path} holds no data file. Check the path.", [path], warnings)
         what = "matches no file" if _WILDCARD.search(path) else "does not exist"
-        fault = f"{path or 'The empty path'} {'holds no data file' if tops else what}."
-        raise InputError(" ".join([fault, "Check the path.", *self._left_out.warnings()]))
+        fault = f"{path or 'The empty path'} {what}."
+        raise InputError(" ".join([fault, "Check the path.", *warnings]))
 
     def _matches(self, pattern: str) -> list[Entry]:
         """Return what a glob matches, except in hidden folders that it does not spell out."""

@@ -23,17 +23,20 @@ from tempodense.errors import InputError, UsageError
 from tempodense.fs.data_file import DataFile
 from tempodense.fs.folders import canonical
 from tempodense.input.erased_names import SIDES, ErasedNames
-from tempodense.input.listing import NoRows
+from tempodense.input.listing import NoFiles, NoRows
 from tempodense.input.meaning import temporal_edges
 from tempodense.input.names import normalized
 from tempodense.input.paths import FileLabels
 from tempodense.input.sources.files import file_source
+from tempodense.input.sources.find import paths_in
+from tempodense.input.sources.source import EdgeSource
 from tempodense.input.temporal_edges import TemporalEdges
 from tempodense.input.text.layout import Layout
 from tempodense.input.text.lines import LineCutter
 from tempodense.options.input import InputOptions
 from tempodense.pipeline.job import Source
 from tempodense.pipeline.read import Listing, edges_of, find_input, input_errors, read_edges
+from tempodense.storage.edge_table import EdgeTable
 from tempodense.storage.edge_table_ledger import NO_FILE, Input, Ledger
 from tempodense.storage.edge_table_settings import Settings
 from tempodense.time.clock import TimeKind
@@ -102,7 +105,8 @@ def find_delivery(
         return Delivery(no_file, edges=read_edges(engine, source, asked))
     progress.step("Looking at the input")
     with input_errors():
-        found = find_input(engine, source, reading)
+        find = _find_without_empty_folders if settings and options.replace else find_input
+        found = find(engine, source, reading)
         if not isinstance(found, Listing):
             _refuse_replacing_files(options)
             return Delivery(no_file, edges=edges_of(engine, found, reading))
@@ -127,6 +131,23 @@ def may_be_empty(delivery: Delivery, options: IngestOptions, ledger: Ledger) -> 
     """Return whether input with no row makes sense for a table that exists, and is no mistake."""
     has_record = any(x.file and x.key in ledger.inputs for x in delivery.read)
     return bool(options.replace or delivery.known or has_record)
+
+
+def _find_without_empty_folders(
+    engine: Engine, source: Source, options: InputOptions
+) -> EdgeSource | EdgeTable | Listing:
+    """Return what `find_input` finds in those paths of `source` that hold a file, if any do."""
+    while True:
+        try:
+            return find_input(engine, source, options)
+        except NoFiles as empty:
+            paths = paths_in(source)
+            if set(paths).isdisjoint(empty.paths):
+                raise
+            for warning in empty.warnings:
+                progress.tell(f"Warning: {warning}")
+            if not (source := [path for path in paths if path not in empty.paths]):
+                return Listing([], [])
 
 
 def _refuse_replacing_files(options: IngestOptions) -> None:
