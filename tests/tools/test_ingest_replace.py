@@ -158,6 +158,16 @@ def test_replaced_snapshots_keep_the_rows_of_given_files_only(lake):
     assert lake.ingest(replace="snapshots").known_files == 1 and lake.rows()[CD] == 1
 
 
+def test_a_new_version_beside_the_old_file_gets_a_warning_whose_cure_works(lake, caplog):
+    old, _ = lake.put("day1.csv", [CD, EF]), lake.ingest(replace="snapshots")
+    lake.put("day0.csv", [AB]), lake.ingest(replace="snapshots")
+    assert "Warning" not in caplog.text
+    new, _ = lake.put("day1_v2.csv", [CD]), lake.ingest(replace="snapshots")
+    assert lake.rows()[CD] == 2 and f"take {old} out of the input, touch {new}," in caplog.text
+    old.unlink(), new.touch(), lake.ingest(replace="snapshots")
+    assert lake.rows() == Counter([AB, CD]) and caplog.text.count("Warning") == 1
+
+
 def test_a_file_that_was_appended_can_still_replace_its_snapshots(lake):
     lake.ingest([first := lake.put("1.csv", [CD]), second := lake.put("2.csv", [EF])])
     for path, row in ((first, CD), (second, EF), (first, CD)):

@@ -110,6 +110,12 @@ class Update:
                 f"{paths[id]} has exactly the rows of {paths[min(originals)]}, and they count "
                 "twice. If it is a copy, make it an empty file, and give --replace files."
             )
+        for id, earlier in list(self._kept_beside_new(tally).items())[:NAMED_FILES]:
+            found.append(
+                f"{paths[earlier]} is given too, so it keeps its rows in a snapshot that "
+                f"{paths[id]} replaces, and the two add up. If {paths[id]} corrects it, take "
+                f"{paths[earlier]} out of the input, touch {paths[id]}, and run again."
+            )
         return found
 
     @functools.cached_property
@@ -139,6 +145,15 @@ class Update:
             if id in new and rows == kept[id] and sizes[id] == sizes[other]:
                 found.setdefault(id, set()).add(other)
         return found
+
+    def _kept_beside_new(self, tally: Tally) -> dict[str, str]:
+        """Return for each new file an earlier one that keeps rows in a snapshot of both."""
+        if self.options.replace != "snapshots":
+            return {}
+        before, after = tally.by_input(Fate.HELD_BEFORE), tally.by_input(Fate.HELD_AFTER)
+        keepers = {x: id for id in sorted(before) for x in before[id] & after.get(id, set())}
+        new = {x.id for x in self.delivery.read if not x.record.snapshots}
+        return {id: keepers[x] for id, x in sorted(self.intake.kept) if id in new and x in keepers}
 
     def _deleted(self, tally: Tally) -> dict[str, set[str]]:
         """Return for each input the examined snapshots from which its rows were deleted by hand."""
