@@ -72,7 +72,7 @@ def test_no_file_of_a_parquet_table_keeps_the_name(tmp_path):
     assert lake.erase(NAME).other_files == [str(notes)]
     assert holding_the_name(lake.table) == [] and not list(lake.table.rglob("*.crc"))
     assert lake.rows() == Counter([*KEPT, ("e", "f", 3)])
-    lake.put(f"{NAME}_2.csv", ROWS[2:])
+    lake.put(f"of{NAME}2.csv", ROWS[2:])
     assert lake.ingest().known_files == 1 and holding_the_name(lake.table) == []
 
 

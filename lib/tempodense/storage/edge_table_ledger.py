@@ -25,7 +25,7 @@ class Input:
     """One input file. The rows that it gave have its `id` in their column `given_by`."""
 
     id: str
-    path: str  # for people only, and empty if it held an erased name
+    path: str  # for people only, and not stored once the table has erased names
     stamp: str | None = None  # size, time of change and options; None if it must be read again
     layout: str = ""  # a digest of what was inferred about its columns
     headers: tuple[str, ...] = ()  # digests of the header lines that it was read with
@@ -72,8 +72,9 @@ class Ledger:
             raise StorageError(f"The ledger in {where} is damaged. Restore that file.") from None
 
     def document(self) -> dict[str, Any]:
+        hidden = {"path": ""} if self.erased else {}  # a hash cannot find a name inside a path
         return {
-            "inputs": {key: dataclasses.asdict(each) for key, each in self.inputs.items()},
+            "inputs": {key: dataclasses.asdict(x) | hidden for key, x in self.inputs.items()},
             "withdrawals": [each._asdict() for each in self.withdrawals],
             "erased": dict(self.erased.hashes),
             "erased_normalized": self.erased_normalized,

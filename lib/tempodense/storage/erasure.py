@@ -195,15 +195,10 @@ def _erase(
 
 
 def _listing(table: EdgeTable, nodes: Sequence[_Node]) -> Ledger:
-    """Return the table's ledger with `nodes` among the erased, and in no path of an input."""
-    ledger, names = table.ledger, {node.name.casefold() for node in nodes}
-    inputs = {
-        key: replace(x, path="") if any(name in x.path.casefold() for name in names) else x
-        for key, x in ledger.inputs.items()
-    }
+    """Return the table's ledger with `nodes` among the erased."""
+    ledger = table.ledger
     return replace(
         ledger,
-        inputs=inputs,
         erased=ledger.erased.adding(node.side + node.name for node in nodes),
         erased_normalized=ledger.erased_normalized or table.settings.normalize_names,
     )

@@ -9,12 +9,9 @@ from __future__ import annotations
 
 import hashlib
 import itertools
-import re
 import time
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
-
-import pyarrow as pa
 
 from tempodense import progress
 from tempodense.engines.engine import Engine, UnreadRows
@@ -22,10 +19,8 @@ from tempodense.engines.scans import FilteredScan
 from tempodense.errors import InputError, UsageError
 from tempodense.fs.data_file import DataFile
 from tempodense.fs.folders import canonical
-from tempodense.input.erased_names import SIDES, ErasedNames
 from tempodense.input.listing import NoFiles, NoRows
 from tempodense.input.meaning import temporal_edges
-from tempodense.input.names import normalized
 from tempodense.input.paths import FileLabels
 from tempodense.input.sources.files import file_source
 from tempodense.input.sources.find import paths_in
@@ -179,7 +174,7 @@ def _identified(files: Sequence[DataFile], ledger: Ledger, options: InputOptions
         parts = canonical(file.store, file.path), file.members, options.sheet
         path = "/".join(str(part) for part in parts if part is not None)
         key = _digest(path, 16)
-        record = ledger.inputs.get(key) or Input(next(free_ids), _shown_path(path, ledger.erased))
+        record = ledger.inputs.get(key) or Input(next(free_ids), path)
         given.append(Given(key, record, file))
     return given
 
@@ -264,16 +259,6 @@ def _has_only_its_header(given: Given) -> bool:
         return False
     lines = given.file.read().decode("utf-8-sig", "replace").strip().splitlines()
     return all(_digest(line.strip()) in given.record.headers for line in lines)
-
-
-def _shown_path(path: str, erased: ErasedNames) -> str:
-    """Return `path` for the ledger, or "" if a folder, a stem or a word in it is erased."""
-    if not erased:
-        return path
-    parts = path.split("/")
-    words = pa.array({*parts, parts[-1].rpartition(".")[0], *re.split(r"[\W_]+", path)})
-    words = pa.concat_arrays([words, normalized(words)])
-    return "" if any(erased.matches(words, side).any() for side in SIDES) else path
 
 
 def _labels(files: Sequence[DataFile], options: InputOptions) -> FileLabels | None:
