@@ -342,7 +342,7 @@ def test_tables_of_earlier_releases_take_corrections_of_snapshots(
     lake.ingest(lake.put("2.csv", "src,dst,time,n\nx,y,12,1\n"))
     assert stored_format(lake.table) < 3
     kept = Counter(row[:3] for row in rows_in(lake.table) if row[2] >= 10)
-    with pytest.raises(StorageError, match=r"earlier release.*--replace snapshots"):
+    with pytest.raises(StorageError, match=r"earlier release.*--replace snapshots.*new --state"):
         lake.ingest(path, "files")
     lake.ingest(path, "snapshots")
     assert lake.rows() == kept + Counter({("x", "y", 2): 1 if release == "83daac5" else 2})

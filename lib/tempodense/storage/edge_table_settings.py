@@ -16,6 +16,7 @@ from tempodense.options.input import InputOptions
 from tempodense.time.clock import Clock, TimeKind, Windows
 
 FORMAT = 3
+NEW_STATE = "A job on the new table then needs a new --state, as --overwrite withdraws nothing."
 GIVEN_BY = "given_by"  # from format 3 on, the last column: the ids of the inputs that gave the row
 _TIME_TYPES = {TimeKind.STEPS: pa.int64(), TimeKind.FRACTIONAL_STEPS: pa.float64()}
 

@@ -30,7 +30,7 @@ from tempodense.storage.edge_table import (
 )
 from tempodense.storage.edge_table_delta import LEDGER, log_entries, write_ledger
 from tempodense.storage.edge_table_ledger import Ledger
-from tempodense.storage.edge_table_settings import FORMAT, Settings
+from tempodense.storage.edge_table_settings import FORMAT, NEW_STATE, Settings
 
 _FIRST_RUN = re.compile(rf"snapshot=|edges-[0-9a-f]{{12}}-|\.?part-\d{{5}}-|_delta_log$|{LEDGER}$")
 # Delta's log would otherwise list the least and the greatest name of each file.
@@ -74,7 +74,8 @@ def check_ledger(table: EdgeTable) -> None:
     if table.ledger_file == "missing":
         raise StorageError(
             f"{table.path} lacks its file {LEDGER}, which lists its inputs and its erased names. "
-            "Copy that file from the original table, or ingest everything anew with --overwrite."
+            "Copy that file from the original table, or ingest everything anew with --overwrite. "
+            + NEW_STATE
         )
 
 

@@ -35,7 +35,7 @@ from tempodense.storage.edge_table_merge import (
     Tally,
     snapshots_in,
 )
-from tempodense.storage.edge_table_settings import FORMAT, GIVEN_BY, Settings
+from tempodense.storage.edge_table_settings import FORMAT, GIVEN_BY, NEW_STATE, Settings
 from tempodense.storage.edge_table_writer import (
     Change,
     check_ledger,
@@ -94,7 +94,8 @@ def _existing_table(engine: Engine, path: str, options: IngestOptions) -> EdgeTa
     table = table_in(engine, path)
     if table is not None and not (options.extends or options.overwrite):
         raise StorageError(
-            f"{path} holds an edge table. Pass --append to add to it, or --overwrite to replace it."
+            f"{path} holds an edge table. Pass --append to add to it, or --overwrite to replace "
+            f"it. {NEW_STATE}"
         )
     if table is not None and options.format not in (None, table.format):
         raise StorageError(
@@ -106,7 +107,7 @@ def _existing_table(engine: Engine, path: str, options: IngestOptions) -> EdgeTa
             raise StorageError(
                 f"{path} was begun by an earlier release, which did not record which file gave "
                 "which rows. Give --replace snapshots, or ingest all files anew with --overwrite, "
-                "after which --replace files works."
+                f"after which --replace files works. {NEW_STATE}"
             )
     return table
 
@@ -196,7 +197,7 @@ def _after_append(path: str, old: Settings, new: Settings) -> Settings:
             raise StorageError(
                 f"{path} was written with {key} = {value}, and these rows would have "
                 f"{key} = {other}. Append rows of the same kind{column}, with the table's own "
-                "settings, or ingest everything anew with --overwrite."
+                f"settings, or ingest everything anew with --overwrite. {NEW_STATE}"
             )
     return kept
 
