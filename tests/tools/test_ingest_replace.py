@@ -147,6 +147,16 @@ def test_files_add_up_but_a_renamed_one_counts_once(lake, caplog):
     assert lake.ingest(replace="files").withdrawn == 3 and lake.rows() == {CD: 1}
 
 
+def test_a_correction_in_a_moved_folder_gets_a_warning_whose_cure_works(lake, caplog):
+    lake.ingest(old := lake.put("1.csv", [CD, EF]))
+    lake.landing = lake.landing.rename(lake.landing.with_name("moved"))
+    lake.ingest(replace="files"), lake.put("1.csv", [CD])
+    assert lake.ingest(replace="files").withdrawn == 0
+    assert f"{old} gave the same" in caplog.text and "an empty file at its old path" in caplog.text
+    old.parent.mkdir(), old.touch()
+    assert lake.ingest(old, "files").withdrawn == 1 and lake.rows() == {CD: 1}
+
+
 def test_replaced_snapshots_keep_the_rows_of_given_files_only(lake):
     lake.ingest([lake.put("1.csv", [AB, CD]), gone := lake.put("gone.csv", [EF, GH])])
     gone.unlink()

@@ -103,7 +103,7 @@ class Update:
             found.append(
                 f"The table keeps {counted(rows, 'row')} that {paths[id]} no longer has, as "
                 f"{paths.get(other, 'another input')} gave the same. If that is out of date too, "
-                "correct it as well, or give --replace snapshots."
+                + self._cure_for(other)
             )
         for id, originals in list(self._copied(tally).items())[:NAMED_FILES]:
             found.append(
@@ -134,6 +134,17 @@ class Update:
             return self.examined
         last = max(map(self.settings.window_of, labels))  # it is old partitions that get deleted
         return {label for label in self.examined if self.settings.window_of(label) <= last}
+
+    def _cure_for(self, id: str) -> str:
+        """Return how to withdraw the rows that an input which was not read still gives."""
+        if id == NO_FILE:
+            return "give --replace snapshots."
+        if any(x.id == id for x in self.delivery.known):
+            return "correct it as well."
+        return (
+            "correct it as well. If it was moved or renamed, put an empty file at its old path, "
+            "and ingest that with --replace files."
+        )
 
     def _copied(self, tally: Tally) -> dict[str, set[str]]:
         """Return for each new file the given ones that have exactly the same rows, if any."""
