@@ -2,6 +2,7 @@
 
 import itertools
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -11,9 +12,12 @@ import tempodense
 from tempodense.monitor import event_log
 from tests.lakes import files_naming, land, same_answer
 
-HEADER, DAY = "src,dst,time,amount,until", 10
+HEADER, DAY = "src,dst,time,amount,until,how", 10
 CASES = {  # the job, what a row means, and the job's options
     "track": ("track", {}, {"every": DAY}),
+    "track-horizon": ("track", {}, {"every": DAY, "horizon": 8}),
+    "track-removals": ("track", {"change": "how"}, {"every": DAY}),
+    "track-all": ("track", {"change": "how", "weight": "amount"}, {"every": DAY, "horizon": 25}),
     "track-weights": ("track", {"weight": "amount"}, {"every": DAY, "horizon": 25}),
     "track-counts": ("track", {"repeats": "sum"}, {"every": 7, "keep_empty": True}),
     "track-spells": ("track", {"end": "until"}, {"every": DAY, "horizon": DAY}),
@@ -33,10 +37,16 @@ class Lake:
         job, meaning, options = CASES[case]
         self.job, self.options = getattr(tempodense, job), options | {"engine": engine} | more
         self.meaning = {"src": "src", "dst": "dst"} if "via" not in meaning else {}
-        self.meaning |= {"time": "time", "time_unit": "step", "end": "none"} | meaning
+        self.meaning |= {
+            "time": "time",
+            "time_unit": "step",
+            "end": "none",
+            "change": "none",
+        } | meaning
         self.ingesting = {"window": DAY, "format": format, "engine": engine}
         self.landing, self.table, self.state = (folder / x for x in ("in", "table", "state"))
         self.rng, self.files, self.erased = np.random.default_rng(seed), {}, set()
+        self.has_sides = "via" in meaning or "bipartite" in meaning
         self.has_numbers, self._used = seed % 2, set()
 
     def rows(self, day, count=25):
@@ -48,13 +58,15 @@ class Lake:
             if u != v and (u, v, time) not in self._used:
                 self._used.add((u, v, time))
                 ends = (self.name(u), "guest" if rng.random() < 0.004 else self.name(v))
-                rows += [(*ends, time, amount, time + int(rng.integers(15)))] * rng.integers(1, 3)
+                more = time + int(rng.integers(15)), "remove" if rng.random() < 0.3 else "add"
+                rows += [(*ends, time, amount, *more)] * rng.integers(1, 3)
         return rows
 
     def name(self, number):
         return str(7 * number + 1) if self.has_numbers else f"person{number:02}"
 
     def deliver(self, name, rows, replace="files"):
+        rows = [(*row, "add")[:6] for row in rows]
         if replace == "snapshots":
             days = {row[2] // DAY for row in rows if self._is_kept(row)}
             for other, old in self.files.items():
@@ -84,8 +96,7 @@ class Lake:
         return result
 
     def _is_kept(self, row):
-        has_sides = "via" in self.meaning or "bipartite" in self.meaning
-        return self.erased.isdisjoint(row[:1] if has_sides else row[:2])
+        return self.erased.isdisjoint(row[:1] if self.has_sides else row[:2])
 
 
 def wander(lake, steps):
@@ -95,7 +106,8 @@ def wander(lake, steps):
     lake.check()
     for _ in range(steps):
         action, day = rng.integers(7), int(rng.integers(days))
-        name = rng.choice([x for x in lake.files if x.startswith("day")][1:])
+        daily = [x for x in lake.files if x.startswith("day")]
+        name = daily[-1] if rng.random() < 0.5 else rng.choice(daily[1:])
         if action == 0:
             days += int(rng.integers(1, 3))
             lake.deliver(f"day{days - 1}", lake.rows(days - 1), replace=None)
@@ -103,7 +115,7 @@ def wander(lake, steps):
             lake.deliver(f"late{next(names)}", lake.rows(day, 6) or lake.rows(day), replace=None)
         elif action in (2, 3):  # rows go, amounts change, and some rows come
             rows = [x for x in lake.files[name] if rng.random() < 0.8]
-            rows = [(*x[:3], 3, x[4]) if rng.random() < 0.2 else x for x in rows]
+            rows = [(*x[:3], 3, *x[4:]) if rng.random() < 0.2 else x for x in rows]
             lake.deliver(name, rows + lake.rows(day, 3 * (action - 2)))
         elif action == 4:
             lake.deliver(name, [])
@@ -115,8 +127,8 @@ def wander(lake, steps):
         if rng.random() < 0.6:
             lake.check()
     assert lake.check().details["state"]["same_as_one_run"]
-    for name in () if lake.has_numbers or len(lake.meaning) > 5 else lake.erased:
-        assert "via" in lake.meaning or files_naming(name, lake.state) == []
+    for name in () if lake.has_numbers or lake.has_sides else lake.erased:
+        assert files_naming(name, lake.state) == []
 
 
 @pytest.fixture(autouse=True)
@@ -170,6 +182,41 @@ def test_a_corrected_amount_counts_once_and_only_its_window_is_computed(lake):
     assert result.objective == 50 and result.input["rows"] == len(rows) + 1
     assert [state[x] for x in ("new_events", "withdrawn_events")] == [1, 1]
     assert state["computed_checkpoints"] == 1 and lake.run().details["state"]["nothing_new"]
+
+
+@pytest.mark.parametrize(
+    ("case", "how", "options"),
+    [
+        ("track-horizon", "add", {}),
+        ("track-horizon", "add", {"lateness": 19}),
+        ("track-removals", "remove", {}),
+        ("track-all", "remove", {}),
+    ],
+)
+def test_a_withdrawn_row_no_longer_lengthens_or_ends_an_earlier_edge(tmp_path, case, how, options):
+    lake, ring = Lake(tmp_path, case), list(itertools.combinations("abcd", 2))
+    rows = [("p", "q", time, 1, time) for time in range(9, 70, DAY)]
+    start = 49 if options else 59  # just before the first open window, or the last one
+    lake.deliver("true", rows + [(*pair, start, 1, 60) for pair in ring])
+    lake.deliver("false", [(*pair, start + 7, 1, 70, how) for pair in ring])
+    lake.run(**options)
+    lake.deliver("false", [])
+    same_answer(lake.run(**options), lake.one_run())
+
+
+def test_a_state_of_format_4_does_not_resume_from_what_it_foresaw(tmp_path):
+    fixtures, options = Path(__file__).parents[1] / "fixtures", {"every": 1, "horizon": 8}
+    state = shutil.copytree(fixtures / "track-state-4", tmp_path / "state")
+    lines = (fixtures / "late-row/1.csv").read_text().splitlines()
+    for kept in (lines[1:], lines[1:-1]):
+        path = land(tmp_path / "in", "1.csv", [[line] for line in kept], lines[0])
+        tempodense.ingest(path, window=1, replace="files", output=tmp_path / "table")
+    result = tempodense.track(tmp_path / "table", state=state, lateness=5, **options)
+    best = tempodense.track(path, epsilon=0, **options).objective
+    assert result.details["state"]["withdrawn_events"] == 1 and "earlier release" in str(
+        result.notes
+    )
+    assert result.objective <= best <= result.upper_bound
 
 
 def test_a_partition_that_was_deleted_by_hand_is_no_withdrawal(lake):

@@ -120,6 +120,7 @@ class Update(NamedTuple):
     # are distinct and partitioned by pair. The job may replace them, to free their memory.
     events: Holder
     log: EventLog | None  # None without --state
+    has_withdrawn: bool = False  # some events of `before` are gone
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ def take_in(state: State, rows: NewRows, events: Holder) -> tuple[Any, Update | 
             _add_logged_copies(events, rows, named, log)
     if found := _changed(named, events, replaced, log, state.job.windows):
         record, first_window, tally = found
-        update = Update(state.record, first_window, events, log)
+        update = Update(state.record, first_window, events, log, tally["withdrawn_events"] > 0)
     if log is not None:
         if tally["withdrawn_events"] and _names_turn_to_numbers(record, events.store, log):
             record, state.must_start_again = pruned(state, record), True

@@ -10,6 +10,7 @@ import numpy as np
 
 from tempodense.algorithms.run import Run
 from tempodense.incremental.protocol import Ledger, Update
+from tempodense.kernels.arrays import Longs
 from tempodense.problems.track.following import computed_from, events_after
 from tempodense.problems.track.local import LatestPairs
 from tempodense.problems.track.moving_graph import NOBODY, Carried, Checkpoint
@@ -18,6 +19,7 @@ from tempodense.problems.track.record import Record, Rules
 # Reasons why a state may differ from one run, to follow "as" in a note.
 TOO_MANY_ROWS = "the rows so far are more than one process can follow"
 NAMES_TO_TEXT = "the node names turned from numbers to text"
+FORESEEN = "rows were withdrawn that an earlier release had saved with a final checkpoint"
 NEW_ROUNDING = "new rows changed how weights are rounded, after earlier checkpoints became final"
 
 
@@ -26,12 +28,13 @@ def extend(old: Record, update: Update, rules: Rules, run: Run) -> tuple[Record,
 
     The third value says whether `update.events` now has all that the last checkpoint depends on.
     """
-    before, first_window, events, log = update
+    before, first_window, events, log, has_withdrawn = update
     times = rules.checkpoints(old)[1]
     if before.last is None or log is None:
         return computed_from(old, 0, events.store, Carried(), rules, run), len(times), True
     old, has_new_unit = _adapted(old, before, rules), old.weighing != before.weighing
-    known_windows = rules.checkpoints(before)[0]
+    known_windows, known_times = rules.checkpoints(before)
+    old = _without_foresight(old, known_times) if has_withdrawn else old
     if has_new_unit:  # all scores change, but final checkpoints cannot be computed again
         final = old.final_before
         first_window = int(known_windows[0]) if final is None else rules.windows.index_of(final)
@@ -86,6 +89,20 @@ def _adapted(record: Record, before: Ledger, rules: Rules) -> Record:
     if record.anchor is not None and not (old.rounded or new.rounded):
         return replace(record, anchor=record.anchor.scaled(int(factor)))
     return replace(record, anchor=None, unlike_one_run=record.unlike_one_run or NEW_ROUNDING)
+
+
+def _without_foresight(record: Record, times: Longs) -> Record:
+    """Drop the saved graphs of an earlier format that a withdrawn event may have shaped."""
+
+    def foresees(passed: int) -> bool:
+        until = record.foreseen_until
+        return until is not None and passed > 0 and times[passed - 1] < until
+
+    if foresees(record.carried_after):
+        record = replace(record, carried=None)
+    if record.anchor is not None and foresees(record.anchor_after):
+        record = replace(record, anchor=None, unlike_one_run=record.unlike_one_run or FORESEEN)
+    return record
 
 
 def _count_equal(old: list[Checkpoint], new: list[Checkpoint]) -> int:

@@ -52,6 +52,28 @@ def continued(old: Edges, events: Edges, horizon: Horizon | None) -> tuple[Edges
     return old.with_columns(end=end), new.take(np.delete(np.arange(new.size), sequel[seamless]))
 
 
+def as_known_at(
+    time: int, living: Edges, old: Edges, events: Edges, horizon: Horizon | None
+) -> Edges:
+    """Return the lifetimes that are `living` at `time`, with the ends that no later event has set.
+
+    They came of the `old` lifetimes and the sorted `events`, of which the later ones may yet be
+    withdrawn.
+    """
+    if horizon is None:
+        return living.with_columns(end=NEVER)
+    is_early, end, keys = events.time <= time, living.end.copy(), events.pair_keys()
+    touched, _ = _first_matches(living.pair_keys(), keys[~is_early])
+    wanted = living.pair_keys()[touched]
+    found, place = _first_matches(wanted, old.pair_keys())
+    end[touched[found]] = old.end[place]
+    if is_early.any():
+        last = np.searchsorted(early := keys[is_early], wanted, "right") - 1
+        was_added = early[last] == wanted
+        end[touched[was_added]] = horizon.expiry(events.time[is_early][last[was_added]])
+    return living.with_columns(end=end)
+
+
 def continued_overlapping(
     old: Edges, counting: Edges, events: Edges, horizon: Horizon | None
 ) -> tuple[Edges, Edges, Edges]:

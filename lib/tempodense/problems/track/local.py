@@ -17,7 +17,7 @@ from tempodense.algorithms.bounded import Bounded
 from tempodense.algorithms.budget import Budget
 from tempodense.algorithms.run import Run
 from tempodense.algorithms.subgraphs import densest_subgraph
-from tempodense.graph.edges import Edges
+from tempodense.graph.edges import NEVER, Edges
 from tempodense.graph.graph import Graph
 from tempodense.kernels.arrays import Longs, Mask, Nodes, mask_of
 from tempodense.kernels.loads import densest_prefix
@@ -159,23 +159,29 @@ def follow_events(
     """
     known, counting, horizon = len(carried.order), carried.counting, schedule.horizon
     order, events = by_first_event(events, carried.order, others)
-    if lifetimes.overlap(events):
+    saved_at = int(schedule.times[-2]) if len(schedule.times) > 1 else -NEVER
+    if is_overlapping := lifetimes.overlap(events) or bool(counting.size):
         old, new, added = lifetimes.continued_overlapping(carried.edges, counting, events, horizon)
         if len(schedule.times) > 1:
-            counting = lifetimes.counting_at(added, int(schedule.times[-2]))
+            if events.change.any():  # a later removal must not cut the saved additions short
+                early = events.take(events.time <= saved_at)
+                *_, added = lifetimes.continued_overlapping(carried.edges, counting, early, horizon)
+            counting = lifetimes.counting_at(added, saved_at)
     elif carried.edges.size:
         old, new = lifetimes.continued(carried.edges, events, horizon)
     else:
         old, new = carried.edges, lifetimes.lifetimes(events, horizon)
     followed = follow(kind, replace(carried, edges=old), new, schedule, run)
-    if len(schedule.times) > 1:
-        known = int(events.dst[events.time <= schedule.times[-2]].max(initial=known - 1)) + 1
+    known = int(events.dst[events.time <= saved_at].max(initial=known - 1)) + 1
     checkpoints = [
         each._replace(group=each.group.with_answer(order[each.members]))
         for each in followed.checkpoints
     ]
     assert followed.carried is not None
-    carried = replace(followed.carried, order=order[:known], counting=counting)
+    saved = followed.carried.edges
+    if not is_overlapping:  # or else the ends follow from `counting`
+        saved = lifetimes.as_known_at(saved_at, saved, carried.edges, events, horizon)
+    carried = replace(followed.carried, edges=saved, order=order[:known], counting=counting)
     return followed._replace(checkpoints=checkpoints, carried=carried)
 
 

@@ -87,6 +87,8 @@ class Record(Ledger):
     was_cut_short: bool = False  # by a time limit, which may have left an alert undecided
     past: Past | None = None
     fixed_until: int | None = None  # as in `Horizon`
+    # Formats 1 to 4 saved graphs with ends that later events had set, up to this time.
+    foreseen_until: int | None = None
     retired_events: int = 0  # in the windows that `per_window` no longer has
 
     @property

@@ -22,7 +22,8 @@ def stored(record: Record) -> tuple[dict[str, Any], Arrays]:
     past = record.past and record.past._asdict() | {"recent": [*map(str, record.past.recent)]}
     values = {name: getattr(record, name) for name in _PLAIN}
     values["checkpoints"] = [_summary(checkpoint) for checkpoint in record.checkpoints]
-    return values | {"past": past, "anchored": record.anchor_after}, _arrays(record)
+    values |= {"past": past, "anchored": record.anchor_after, "foreseen": record.foreseen_until}
+    return values, _arrays(record)
 
 
 def restored(
@@ -37,6 +38,7 @@ def restored(
         carried_after=len(checkpoints) - 1 if "settled.order" in arrays else len(checkpoints),
         anchor=_carried(_under(arrays, "anchor"), checkpoints[-1], ledger) if past else Carried(),
         anchor_after=values.get("anchored", 0),
+        foreseen_until=values.get("foreseen", ledger.last),
         past=Past(**past | {"recent": tuple(map(Fraction, past["recent"]))}) if past else None,
     )
     return record if "anchored" in values else _upgraded(record, rules, kind)
