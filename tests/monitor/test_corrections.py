@@ -264,6 +264,23 @@ def test_an_alert_is_judged_again_after_a_correction(lake):
     assert lake.run().details["withdrawn_alerts"] == ["above-100@30", "above-100@30~2"]
 
 
+@pytest.mark.parametrize("case", ["track-horizon", "events"])
+def test_an_erasure_repeats_no_alert_and_raises_none_from_before_the_rule(tmp_path, case):
+    def ring(name, size, time):
+        return [(f"{name}{u}", f"{name}{v}", time, 1, time) for u in range(size) for v in range(u)]
+
+    lake = Lake(tmp_path, case)
+    lake.deliver("past", [("p", "q", x, 1, x) for x in (9, 19, 29, 39)] + ring("old", 9, 29))
+    lake.run()
+    for size, raised in ((6, 1), (20, 0)):  # it grows within its window
+        lake.deliver("ring", ring("new", size, 49), replace=None)
+        assert lake.run(alert_above=2).details["new_alerts"] == raised
+    lake.forget("p")
+    details = lake.run(alert_above=2).details
+    assert details["new_alerts"] == 0 and "withdrawn_alerts" not in details
+    assert [alert["size"] for alert in details["alerts"]] == [20]
+
+
 def test_a_correction_outside_from_and_to_waits_for_a_run_that_reads_it(lake):
     lake.run()
     lake.deliver("day0", lake.files["day0"][3:])

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from tempodense.incremental.protocol import Alert, Ledger
+from tempodense.monitor.event_log import EARLIEST
 from tempodense.monitor.state import State
 
 REMEMBERED_IDS = 200  # of the alerts that were taken back; a round figure
@@ -23,15 +24,19 @@ def alerts_after(state: State, record: Ledger, computed: int, revised_from: int 
     """Return the alerts, now that the last `computed` checkpoints of `record` are new.
 
     If rows were withdrawn, the alerts from the window `revised_from` on are judged again. One that
-    still holds keeps its id, and is not raised a second time.
+    still holds keeps its id, and is not raised a second time. None is raised for a window from
+    before its rule was first given.
     """
-    job = state.job
+    job, rules_since = state.job, _rules_since(state)
+
+    def window_of(alert: Alert) -> int:
+        start = job.kind.clock.parse(str(alert["checkpoint"]), "An alert's checkpoint")
+        return job.windows.index_of(start)
 
     def is_revised(alert: Alert) -> bool:
         if revised_from is None or alert["rule"] not in job.options.alert_rules:
             return False
-        start = job.kind.clock.parse(str(alert["checkpoint"]), "An alert's checkpoint")
-        return job.windows.index_of(start) >= revised_from
+        return window_of(alert) >= revised_from
 
     def lacking_in(alerts: Sequence[Alert]) -> list[Alert]:
         known = replace(record, alerts=tuple(alerts))
@@ -42,16 +47,16 @@ def alerts_after(state: State, record: Ledger, computed: int, revised_from: int 
     used = {alert["id"] for alert in record.alerts} | {*state.content.get("withdrawn_alerts", ())}
     unannounced = lacking_in(record.alerts)
     for alert in lacking_in(hold) if old else unannounced:
-        similar = [each for each in old if _is_similar(each, alert)]
-        if same := next((x for x in similar if x["checkpoint"] == alert["checkpoint"]), None):
-            old.remove(same)
-            alert = alert | {"id": same["id"]}
-        elif similar and not any(_is_similar(x, alert, at_once=True) for x in unannounced):
-            old.remove(alert := similar[0])  # it was raised for another of its checkpoints
-        else:
-            new.append(alert := alert | {"id": _unused(alert["id"], used)})
-            used.add(alert["id"])
-        hold.append(alert)
+        similar = [each for each in old if _goes_on(each, alert)]
+        here = [each for each in similar if each["checkpoint"] == alert["checkpoint"]]
+        is_news = any(alert | {"id": each["id"]} == each for each in unannounced)
+        if same := here or ([] if is_news else similar):  # its start may have moved
+            old.remove(same[0])
+            hold.append(alert | {"id": same[0]["id"]})
+        elif revised_from is None or window_of(alert) >= rules_since[alert["rule"]]:
+            new.append(alert | {"id": _unused(alert["id"], used)})
+            hold.append(new[-1])
+            used.add(new[-1]["id"])
     return Alerts(tuple(hold), new, [alert["id"] for alert in old])
 
 
@@ -68,12 +73,20 @@ def record_alerts(state: State, alerts: Alerts, has_hook: bool) -> None:
         state.set(undelivered=waiting)
 
 
-def _is_similar(one: Alert, other: Alert, at_once: bool = False) -> bool:
-    """Return whether two alerts have one rule, and members with a Jaccard index of at least 0.5."""
-    if one["rule"] != other["rule"] or (at_once and one["checkpoint"] != other["checkpoint"]):
-        return False
-    ours, theirs = set(one["members"]), set(other["members"])
-    return 2 * len(ours & theirs) >= len(ours | theirs)
+def _rules_since(state: State) -> dict[str, int]:
+    """Return the window from which each rule has applied, and note that of a new one in `state`."""
+    since, known = state.content.get("rules_since", {}), state.record
+    for rule in set(state.job.options.alert_rules) - since.keys():
+        is_added = known.last is not None and all(x["rule"] != rule for x in known.alerts)
+        since = since | {rule: int(known.per_window.window[-1]) if is_added else EARLIEST}
+        state.set(rules_since=since)
+    return since
+
+
+def _goes_on(old: Alert, new: Alert) -> bool:
+    """Return whether `new` has the rule of `old` and most of its members, and perhaps many more."""
+    members = set(old["members"])
+    return old["rule"] == new["rule"] and 2 * len(members & {*new["members"]}) > len(members)
 
 
 def _unused(wanted: str, used: Set[str]) -> str:
