@@ -299,8 +299,28 @@ def test_lateness_keeps_final_checkpoints_and_says_what_it_left(tmp_path, keep_e
     lake.deliver("day9", lake.rows(9))
     same_answer(lake.run(), lake.one_run(lateness=None))
     lake.deliver("day1", [])
+    for result in (lake.run(require_new=True), lake.run()):
+        assert result.groups[:6] == before[:6] and "their old rows count" in str(result.notes)
+        assert not result.details["state"]["same_as_one_run"]
+
+
+def test_a_withdrawn_row_from_the_future_leaves_a_lasting_note(lake):
+    lake.deliver("typo", [("a", "b", 999, 1, 999)])
+    lake.run(lateness=15)
+    lake.deliver("typo", [])
+    lake.run(lateness=15)
+    lake.deliver("day4", lake.rows(4))
+    with pytest.raises(tempodense.NothingNew, match="--lateness left out") as outcome:
+        lake.run(lateness=15, require_new=True)
+    assert "have been withdrawn" in str(outcome.value.result.notes)
+
+
+def test_an_overwritten_table_withdraws_nothing_and_says_so(lake):
+    before = lake.run()
+    path = lake.landing / "day0.csv"
+    tempodense.ingest(path, output=lake.table, overwrite=True, **lake.meaning, **lake.ingesting)
     result = lake.run()
-    assert result.groups[:6] == before[:6] and any("older than" in x for x in result.notes)
+    assert result.groups == before.groups and "--overwrite" in str(result.notes)
 
 
 @pytest.mark.thorough

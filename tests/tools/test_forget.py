@@ -98,6 +98,23 @@ def test_final_checkpoints_and_their_history_lose_the_name_too(lake, density):
         assert group.details["value"] == best.details["value"] <= group.details["upper_bound"]
 
 
+def test_a_job_that_spells_names_in_its_own_way_loses_them_too(lake):
+    night(lake, range(6), normalize_names=True)
+    forget(lake, state=[])
+    night(lake, range(6), normalize_names=True)
+    assert files_naming("quinn", lake) == []
+
+
+def test_a_bad_row_does_not_bring_an_erased_name_into_the_result(lake, tmp_path):
+    rows = list(zip(*meetings(range(6)).to_pydict().values(), strict=True))
+    options = TRACK | {"state": lake, "bad_rows": "skip"}
+    tempodense.track(land(tmp_path, "a.csv", rows, "src,dst,time"), **options)
+    tempodense.forget(state=lake, members=NAME)
+    path = land(tmp_path, "b.csv", [*rows, (NAME, "ann", "never")], "src,dst,time")
+    result = tempodense.track(path, **options)
+    assert result.input["skipped"] == 1 and "Quinn" not in json.dumps(result.to_dict())
+
+
 def test_a_missing_or_busy_state_stops_the_command_before_any_change(lake):
     night(lake, range(6))
     with pytest.raises(tempodense.StorageError, match="holds no state"):

@@ -25,6 +25,7 @@ from tempodense.monitor.event_log import EARLIEST, Log
 from tempodense.monitor.intake import NewRows
 from tempodense.monitor.pruning import pruned
 from tempodense.monitor.state import State
+from tempodense.monitor.withdrawals import SHUT_OUT
 from tempodense.time.clock import Windows
 
 # What steps have brought to a state: the keys of `state` in result.json, and those for the notes.
@@ -50,10 +51,15 @@ def take_in(state: State, rows: NewRows, events: Holder) -> tuple[Any, Update | 
         record, first_window, tally = found
         update = Update(state.record, first_window, events, log, tally["withdrawn_events"] > 0)
     if log is not None:
-        if tally["withdrawn_events"] and _names_turn_to_numbers(record, events.store, log):
+        may_prune = tally["withdrawn_events"] and record.final_before is None
+        # Erased rows are left only if the job spells names in another way than its table does.
+        if may_prune and (rows.has_erasure or _names_turn_to_numbers(record, events.store, log)):
             record, state.must_start_again = pruned(state, record), True
         if state.must_start_again:
             update = _from_the_start(state, record, events)
+    cutoff = state.cutoff(state.job.lateness) if tally["withdrawn_events"] else None
+    if cutoff is not None and (record.last is None or record.last < cutoff):
+        state.set(unlike_table=SHUT_OUT)
     tally["new_unit"] = state.record.last is not None and record.unit != state.record.unit
     return record, update, tally + Tally(too_late_events=rows.too_late)
 
@@ -79,7 +85,7 @@ def _names_turn_to_numbers(record: Ledger, latest: EdgeStore, log: Log) -> bool:
         used = names.take(members_of(store.degrees[: len(names)] > 0))
         return pa.types.is_integer(as_integers_if_exact(used).type)
 
-    if record.final_before is not None or pa.types.is_integer(names.type):
+    if pa.types.is_integer(names.type):
         return False
     has_numbers = pc.any(pc.match_substring_regex(names, r"^-?\d+$")).as_py()
     if record.last is not None and not (has_numbers and are_numbers(latest)):

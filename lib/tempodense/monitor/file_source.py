@@ -25,7 +25,7 @@ from tempodense.monitor.event_log import EARLIEST
 from tempodense.monitor.intake import NewRows, as_new_rows, count_before, loaded_rows, outside
 from tempodense.monitor.loop import Monitor
 from tempodense.monitor.state import State
-from tempodense.monitor.withdrawals import due_withdrawals
+from tempodense.monitor.withdrawals import OVERWRITTEN, due_withdrawals
 from tempodense.results.wording import counted
 from tempodense.time.clock import clock_for
 
@@ -53,13 +53,22 @@ class FileSource:
         check = check_census if state.is_new else _check_any_rows
         cutoff = state.cutoff(state.job.lateness)
         due = due_withdrawals(state, edges, cutoff)
+        seen_before = state.content.get("seen_files")
         known, unread = _skip_known_files(state, edges)
         summary, too_late = {"known_files": known} if known else {}, None
         if known:
             progress.tell(f"Skipped {counted(known, 'file')} that the state has seen.")
         # The table has written the rows of a closed span again, which does not make them late.
         rows = outside(loaded_rows(state, replace(edges, unread=unread), check), due.closed)
-        starts = [*(start for start, _ in due.replaced), *_may_repeat_from(state, rows)]
+        notes, is_unknown = (
+            list(due.notes),
+            seen_before and not (known or due.replaced or due.closed),
+        )
+        if is_unknown and edges.history and _is_late(state, rows) and _is_whole(edges):
+            notes.append(OVERWRITTEN)
+        starts = [start for start, _ in due.replaced]
+        if state.counts_copies and _is_late(state, rows):  # they may be further copies
+            starts.append(rows.span[0])
         if known and starts:  # the known files have rows from these times on as well
             with rows.edges:
                 too_late = count_before(rows, cutoff)
@@ -71,15 +80,19 @@ class FileSource:
                 edges = replace(edges, unread=edges.history.rows_since(since))
             rows = loaded_rows(state, edges, check)
         rows = replace(rows, summary=rows.summary | summary)
-        new = as_new_rows(state, rows, edges, cutoff, due.replaced)._replace(notes=due.notes)
+        new = as_new_rows(state, rows, edges, cutoff, due.replaced)
+        new = new._replace(notes=notes, has_erasure=due.has_erasure)
         return new if too_late is None else new._replace(too_late=too_late)
 
 
-def _may_repeat_from(state: State, rows: Network) -> tuple[int, ...]:
-    """Return the time from which `rows` may be further copies of the state's, if those count."""
+def _is_late(state: State, rows: Network) -> bool:
+    """Return whether some of `rows` are no later than the last that the state has."""
     last = state.record.last
-    is_late = last is not None and bool(rows.span) and rows.span[0] <= last
-    return rows.span[:1] if state.counts_copies and is_late else ()
+    return last is not None and bool(rows.span) and rows.span[0] <= last
+
+
+def _is_whole(edges: TemporalEdges) -> bool:
+    return edges.options.from_ is None and edges.options.to is None
 
 
 def _check_any_rows(census: Census, table: TemporalEdges) -> None:
@@ -95,7 +108,7 @@ def _skip_known_files(state: State, edges: TemporalEdges) -> tuple[int, UnreadRo
     after it was listed is not noted either, as it may have grown beyond what is read of it.
     """
     options, rows = edges.options, edges.unread
-    if not edges.sources or options.from_ is not None or options.to is not None:
+    if not edges.sources or not _is_whole(edges):
         return 0, rows
     digest = zlib.crc32(repr(options).encode())
     stamps = {path: [*x, digest] for path, x in _stamps(rows, state.engine).items()}

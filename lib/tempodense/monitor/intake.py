@@ -17,6 +17,7 @@ from tempodense.monitor.erasure import erased_ends
 from tempodense.monitor.event_log import LATEST
 from tempodense.monitor.state import State
 from tempodense.monitor.things import with_earlier_rows
+from tempodense.monitor.traces import QUOTING_KEYS
 from tempodense.results.wording import counted
 
 
@@ -31,13 +32,17 @@ class NewRows(NamedTuple):
     is_partial: bool = False  # earlier rows may yet follow in good time, so nothing becomes final
     notes: Sequence[str] = ()
     replaced: Sequence[Span] = ()  # within these spans, the rows take the place of the state's
+    has_erasure: bool = False  # some of the rows that went from those spans were erased
 
 
 def loaded_rows(state: State, edges: TemporalEdges, check: CensusCheck) -> Network:
     """Load the rows of `edges`, without those of erased nodes. This changes nothing in `state`."""
     rows = load_rows(state.engine, edges, "changes", state.counts_copies, check)
     is_clean = not state.erased or (edges.history and edges.history.erased == state.erased)
-    return rows if is_clean else _without_erased(state, rows)
+    if is_clean:
+        return rows
+    summary = {key: x for key, x in rows.summary.items() if key not in QUOTING_KEYS}
+    return _without_erased(state, replace(rows, summary=summary))
 
 
 def as_new_rows(

@@ -76,7 +76,7 @@ class Monitor:
             if state.log is not None and self.result is None:
                 state.log.check()
             resume_after_erasure(state)
-            rows = source.load(state)
+            doubt, rows = state.unlike_table, source.load(state)
             network = rows.network
             sided_labels(self.labels, network.summary)  # refuses unclear ones before searching
             with Holder(network.edges) as events, searching(job, network, options, engine) as run:
@@ -84,7 +84,7 @@ class Monitor:
                 progress.step("Describing the groups")
                 described = state.job.describe(record, state.log)
             self.total += tally
-            self._has_news |= self._is_news(state, tally)
+            self._has_news |= self._is_news(state, tally) or state.unlike_table != doubt
             if state.log is not None:
                 network = _of_all_runs(network, record, options.follow)
             network = state.job.described_input(record, network)
@@ -186,9 +186,14 @@ class Monitor:
             details["withdrawn_alerts"] = withdrawn
         keys = ("new_events", "late_events", "too_late_events", "computed_checkpoints")
         details["state"] = {key: total[key] for key in (*keys, "withdrawn_events")}
-        details["state"]["same_as_one_run"] = record.unlike_one_run is None
+        details["state"]["same_as_one_run"] = not (record.unlike_one_run or state.unlike_table)
         details["state"]["nothing_new"] = not self._has_news
         notes = [*answer.notes, *notes_on(record, step, total), *rows.notes]
+        if state.unlike_table:
+            notes.append(
+                f"One run over the table may give other groups, as {state.unlike_table}. To follow "
+                "that correction, pass the table to a new --state."
+            )
         if not self._has_news:
             progress.tell("The input holds nothing new, so the state stays as it was.")
             notes.append("No row is new since the state's last run, so the answer is the same.")

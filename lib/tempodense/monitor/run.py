@@ -68,8 +68,7 @@ def _check_outcome(result: Result, options: MonitorOptions, hook: Hook | None) -
     if options.fail_on_alert and (raised := result.details["new_alerts"]):
         raise AlertRaised(f"This run raised {counted(raised, 'alert')}.", result)
     if options.require_new and result.details["state"]["nothing_new"]:
-        raise NothingNew(
-            "The input holds nothing new, so no result was written. Check that the latest rows "
-            "have arrived.",
-            result,
-        )
+        cure = "Check that the latest rows have arrived."
+        if too_late := result.details["state"]["too_late_events"]:
+            cure = f"--lateness left out {counted(too_late, 'row')}: check their times."
+        raise NothingNew(f"The input holds nothing new, so no result was written. {cure}", result)

@@ -56,6 +56,11 @@ class State:
         return ErasedNames(self.content.get("erased", {}))
 
     @property
+    def unlike_table(self) -> str | None:
+        """Why the state's rows may not be those of its edge table, after a correction."""
+        return self.content.get("unlike_table")
+
+    @property
     def undelivered(self) -> list[Alert]:
         """The alerts that wait for --on-alert, in the order in which they are tried."""
         return self.content.get("undelivered", [])

@@ -19,6 +19,7 @@ from tempodense.kernels.arrays import Mask
 
 AreErased = Callable[[pa.Array], Mask]
 NAME_COLUMNS, LIST_COLUMNS = {"node", "src", "dst"}, {"members", "joined"}  # of the history
+QUOTING_KEYS = ("skipped_examples", "warnings")  # of the input's summary; they may quote any name
 
 
 def scrub_alerts(alerts: Sequence[Alert], are_erased: AreErased) -> list[Alert]:
@@ -50,8 +51,7 @@ def scrub_stream(position: dict[str, Any], names: Sequence[str]) -> dict[str, An
     spellings = {x for name in plain for x in (_as_latin_1(name), json.dumps(name)[1:-1])}
     words = "|".join(map(re.escape, sorted(spellings, key=len, reverse=True))) or "(?!)"
     pattern = re.compile(rf"(?<![\w.-])(?<!\d:)(?:{words})(?![\w.-]|:\d)", re.IGNORECASE)
-    quoting = ("skipped_examples", "warnings")
-    summary = {key: x for key, x in position.get("summary", {}).items() if key not in quoting}
+    summary = {key: x for key, x in position.get("summary", {}).items() if key not in QUOTING_KEYS}
     waiting = [line for line in position.get("waiting", ()) if not pattern.search(line)]
     if form := position.get("form"):
         form = form | {"sample": [pattern.sub(_stand_in, line) for line in form["sample"]]}

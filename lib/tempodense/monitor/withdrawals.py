@@ -8,9 +8,13 @@ from tempodense.input.temporal_edges import TemporalEdges
 from tempodense.monitor.event_log import EARLIEST, LATEST
 from tempodense.monitor.state import State
 
-TOO_LATE = (
-    "The table has withdrawn rows that are older than --lateness allows, and those still count "
-    "here. To correct them, pass the table to a new --state."
+# These two stay with the state, as `unlike_table`.
+TOO_LATE = "the table has corrected windows that --lateness had closed, and their old rows count"
+SHUT_OUT = "the rows by which --lateness closed some windows have been withdrawn"
+OVERWRITTEN = (
+    "The table has none of the files that this state has read, as after `ingest --overwrite`. That "
+    "withdraws nothing, so any row that the table has lost still counts here. If it was a "
+    "correction, give a new --state."
 )
 OUT_OF_RANGE = (
     "The table has withdrawn rows outside --from and --to, and those still count here. A run "
@@ -24,6 +28,7 @@ class Due(NamedTuple):
     replaced: Sequence[Span] = ()
     closed: Sequence[Span] = ()
     notes: Sequence[str] = ()
+    has_erasure: bool = False
 
 
 def due_withdrawals(state: State, edges: TemporalEdges, cutoff: int | None) -> Due:
@@ -41,7 +46,7 @@ def due_withdrawals(state: State, edges: TemporalEdges, cutoff: int | None) -> D
     first, last = EARLIEST if first is None else first, LATEST if last is None else last
     cutoff = EARLIEST if cutoff is None else cutoff
     if _within(corrected, first, cutoff - 1):
-        notes.append(TOO_LATE)
+        state.set(unlike_table=TOO_LATE)
     closed, spans = _within(spans, EARLIEST, cutoff - 1), _within(spans, cutoff, LATEST)
     outside = _within(spans, EARLIEST, first - 1) + _within(spans, last + 1, LATEST)
     if state.record.per_window.clipped(outside):
@@ -50,7 +55,8 @@ def due_withdrawals(state: State, edges: TemporalEdges, cutoff: int | None) -> D
         state.set(withdrawals=[*(each for each in followed if each not in ids), ids[-1]])
     # --from moves the start of an earlier spell to its own time.
     moved = [(first, first)] if edges.has_spells and _within(spans, EARLIEST, first - 1) else []
-    return Due(moved + _within(spans, first, last), closed, notes)
+    has_erasure = any(each.is_erasure for each in due)
+    return Due(moved + _within(spans, first, last), closed, notes, has_erasure)
 
 
 def _spans_of(withdrawals: Sequence[Withdrawal]) -> list[Span]:

@@ -89,7 +89,7 @@ def _spelled(state: State, names: Sequence[str], adds_sides: bool) -> list[str]:
 def _out_of_reach(
     table: str | None, done: TableErasure | None, options: ForgetOptions
 ) -> Iterator[str]:
-    yield "Earlier result folders, with their reports and exports. Delete them, or run again."
+    yield "Earlier result folders, with their reports and exports. Delete all but any `history`."
     yield "The input files or topics, alerts that were delivered, logs and backups."
     if table is None:
         yield "Any edge table, as none was given."
