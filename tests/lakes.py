@@ -128,4 +128,5 @@ def troubled_nights(run_script, lake, tmp_path, format, engine, files=None):
         assert files_naming(RING[-1], f"{lake}/{folder}", files) == []
 
     land(landing, "9.csv", _day(9, *_clique(RING)))  # it comes again, with the erased name
-    assert night("again") == (4, [])
+    (tmp_path / "requests").write_text("\n")
+    assert night("again", FORGET=str(tmp_path / "requests")) == (4, [])

@@ -220,10 +220,11 @@ def _hint(outcome: Outcome, options: EventsOptions) -> str:
     if not outcome.coverage.windows:
         cures = "a shorter --window, " if options.window else ""
         cures += "a lower --warm-up, " if options.warm_up > 1 else ""
+        cure = f"Give {cures}--baseline FROM..TO or --baseline none."
         return (
             f"The input has {counted(len(outcome.labels), 'snapshot')}, "
-            f"and the first {options.warm_up:,} with an edge serve only as history. Give "
-            f"{cures}--baseline FROM..TO or --baseline none."
+            f"and the first {options.warm_up:,} with an edge serve only as history. "
+            + ("Later runs search the windows after those." if options.state else cure)
         )
     if outcome.coverage.has_rest:
         cure = "longer --time-limit" if outcome.is_out_of_time else "higher --driver-edges"
