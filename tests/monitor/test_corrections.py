@@ -270,12 +270,13 @@ def test_an_erasure_repeats_no_alert_and_raises_none_from_before_the_rule(tmp_pa
         return [(f"{name}{u}", f"{name}{v}", time, 1, time) for u in range(size) for v in range(u)]
 
     lake = Lake(tmp_path, case)
-    lake.deliver("past", [("p", "q", x, 1, x) for x in (9, 19, 29, 39)] + ring("old", 9, 29))
+    usual = [(f"p{n}", f"q{n}", time, 1, time) for n in range(30) for time in (9, 19, 29, 39)]
+    lake.deliver("past", usual + ring("old", 9, 29))
     lake.run()
     for size, raised in ((6, 1), (20, 0)):  # it grows within its window
         lake.deliver("ring", ring("new", size, 49), replace=None)
         assert lake.run(alert_above=2).details["new_alerts"] == raised
-    lake.forget("p")
+    lake.forget("p0")
     details = lake.run(alert_above=2).details
     assert details["new_alerts"] == 0 and "withdrawn_alerts" not in details
     assert [alert["size"] for alert in details["alerts"]] == [20]
@@ -302,6 +303,23 @@ def test_lateness_keeps_final_checkpoints_and_says_what_it_left(tmp_path, keep_e
     for result in (lake.run(require_new=True), lake.run()):
         assert result.groups[:6] == before[:6] and "their old rows count" in str(result.notes)
         assert not result.details["state"]["same_as_one_run"]
+
+
+@pytest.mark.parametrize("case", ["track", "events"])
+def test_lateness_shuts_out_no_correction_of_a_window_that_is_not_final(tmp_path, case):
+    lake = Lake(tmp_path, case)
+    lake.deliver("day0", lake.rows(0) + lake.rows(1) + lake.rows(2))
+    lake.run(lateness=1)
+    lake.deliver("day0", lake.files["day0"][9:])
+    same_answer(lake.run(lateness=1), lake.one_run())
+    for name, rows in {"typo": [("a", "b", 999, 1, 999)], "day3": lake.rows(3)}.items():
+        lake.deliver(name, rows)
+        lake.run(lateness=1)
+    lake.deliver("typo", [])
+    result = lake.run(lateness=1)
+    assert result.details["state"]["same_as_one_run"] == (case == "track")  # with no --horizon
+    if case == "track":
+        same_answer(result, lake.one_run())
 
 
 def test_a_withdrawn_row_from_the_future_leaves_a_lasting_note(lake):

@@ -27,7 +27,7 @@ def alerts_after(state: State, record: Ledger, computed: int, revised_from: int 
     still holds keeps its id, and is not raised a second time. None is raised for a window from
     before its rule was first given.
     """
-    job, rules_since = state.job, _rules_since(state)
+    job, rules_since = state.job, _rules_since(state, revised_from)
 
     def window_of(alert: Alert) -> int:
         start = job.kind.clock.parse(str(alert["checkpoint"]), "An alert's checkpoint")
@@ -73,12 +73,16 @@ def record_alerts(state: State, alerts: Alerts, has_hook: bool) -> None:
         state.set(undelivered=waiting)
 
 
-def _rules_since(state: State) -> dict[str, int]:
+def _rules_since(state: State, revised_from: int | None) -> dict[str, int]:
     """Return the window from which each rule has applied, and note that of a new one in `state`."""
     since, known = state.content.get("rules_since", {}), state.record
     for rule in set(state.job.options.alert_rules) - since.keys():
-        is_added = known.last is not None and all(x["rule"] != rule for x in known.alerts)
-        since = since | {rule: int(known.per_window.window[-1]) if is_added else EARLIEST}
+        first = EARLIEST
+        if known.last is not None and all(alert["rule"] != rule for alert in known.alerts):
+            first = int(known.per_window.window[-1]) + 1
+        if revised_from is not None and revised_from != EARLIEST:  # a correction of those windows
+            first = min(first, revised_from)
+        since = since | {rule: first}
         state.set(rules_since=since)
     return since
 

@@ -57,7 +57,7 @@ def take_in(state: State, rows: NewRows, events: Holder) -> tuple[Any, Update | 
             record, state.must_start_again = pruned(state, record), True
         if state.must_start_again:
             update = _from_the_start(state, record, events)
-    cutoff = state.cutoff(state.job.lateness) if tally["withdrawn_events"] else None
+    cutoff = record.final_before if tally["withdrawn_events"] else None
     if cutoff is not None and (record.last is None or record.last < cutoff):
         state.set(unlike_table=SHUT_OUT)
     tally["new_unit"] = state.record.last is not None and record.unit != state.record.unit

@@ -51,22 +51,19 @@ class FileSource:
         if state.folder is None:
             return NewRows(load(state.engine, edges, "changes"))
         check = check_census if state.is_new else _check_any_rows
-        cutoff = state.cutoff(state.job.lateness)
-        due = due_withdrawals(state, edges, cutoff)
-        seen_before = state.content.get("seen_files")
+        due, seen_before = due_withdrawals(state, edges), state.content.get("seen_files")
+        cutoff, opening = due.cutoff, EARLIEST if due.cutoff is None else due.cutoff
         known, unread = _skip_known_files(state, edges)
         summary, too_late = {"known_files": known} if known else {}, None
         if known:
             progress.tell(f"Skipped {counted(known, 'file')} that the state has seen.")
         # The table has written the rows of a closed span again, which does not make them late.
         rows = outside(loaded_rows(state, replace(edges, unread=unread), check), due.closed)
-        notes, is_unknown = (
-            list(due.notes),
-            seen_before and not (known or due.replaced or due.closed),
-        )
-        if is_unknown and edges.history and _is_late(state, rows) and _is_whole(edges):
+        notes, has_withdrawals = list(due.notes), bool(due.replaced or due.closed)
+        is_other_table = edges.history and seen_before and not (known or has_withdrawals)
+        if is_other_table and _is_whole(edges) and _is_late(state, rows):
             notes.append(OVERWRITTEN)
-        starts = [start for start, _ in due.replaced]
+        starts = [opening] if due.is_reopened else [start for start, _ in due.replaced]
         if state.counts_copies and _is_late(state, rows):  # they may be further copies
             starts.append(rows.span[0])
         if known and starts:  # the known files have rows from these times on as well
@@ -76,8 +73,9 @@ class FileSource:
                 progress.tell("Some rows may repeat those of the known files, so all are read.")
                 summary = {}
             else:
-                since = max(min([*starts, *rows.span]), EARLIEST if cutoff is None else cutoff)
-                edges = replace(edges, unread=edges.history.rows_since(since))
+                since = max(min([*starts, *rows.span]), opening)
+                unread = edges.unread if since == EARLIEST else edges.history.rows_since(since)
+                edges = replace(edges, unread=unread)
             rows = loaded_rows(state, edges, check)
         rows = replace(rows, summary=rows.summary | summary)
         new = as_new_rows(state, rows, edges, cutoff, due.replaced)

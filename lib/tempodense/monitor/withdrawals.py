@@ -9,8 +9,10 @@ from tempodense.monitor.event_log import EARLIEST, LATEST
 from tempodense.monitor.state import State
 
 # These two stay with the state, as `unlike_table`.
-TOO_LATE = "the table has corrected windows that --lateness had closed, and their old rows count"
-SHUT_OUT = "the rows by which --lateness closed some windows have been withdrawn"
+TOO_LATE = (
+    "the table has corrected windows that --lateness had made final, and their old rows count"
+)
+SHUT_OUT = "the rows by which --lateness made windows final have been withdrawn"
 OVERWRITTEN = (
     "The table has none of the files that this state has read, as after `ingest --overwrite`. That "
     "withdraws nothing, so any row that the table has lost still counts here. If it was a "
@@ -23,31 +25,34 @@ OUT_OF_RANGE = (
 
 
 class Due(NamedTuple):
-    """The spans whose rows must be `replaced`, and those that --lateness has `closed`."""
+    """The spans whose rows must be `replaced`, and those that are `closed`, as they are final."""
 
+    cutoff: int | None  # this step leaves out the rows before this time
     replaced: Sequence[Span] = ()
     closed: Sequence[Span] = ()
     notes: Sequence[str] = ()
     has_erasure: bool = False
+    is_reopened: bool = False  # rows from `cutoff` on may have been left out as too late before
 
 
-def due_withdrawals(state: State, edges: TemporalEdges, cutoff: int | None) -> Due:
+def due_withdrawals(state: State, edges: TemporalEdges) -> Due:
     """Return the spans of the withdrawals that `state` has not followed yet.
 
     The state remembers the latest withdrawal that it has followed, for each table that it has read.
+    Unlike a late row, a correction may be older than --lateness, as long as it is not final.
     """
     withdrawals = edges.history.withdrawals if edges.history else ()
     ids, followed = [each.id for each in withdrawals], state.content.get("withdrawals", [])
     done = max((number + 1 for number, each in enumerate(ids) if each in followed), default=0)
     if not (due := withdrawals[done:]):
-        return Due()
+        return Due(state.cutoff(state.job.lateness))
     spans, corrected = _spans_of(due), _spans_of([each for each in due if not each.is_erasure])
     notes, (first, last) = [], edges.decode.span
     first, last = EARLIEST if first is None else first, LATEST if last is None else last
-    cutoff = EARLIEST if cutoff is None else cutoff
-    if _within(corrected, first, cutoff - 1):
+    final = EARLIEST if (limit := state.cutoff(None)) is None else limit
+    if _within(corrected, first, final - 1):
         state.set(unlike_table=TOO_LATE)
-    closed, spans = _within(spans, EARLIEST, cutoff - 1), _within(spans, cutoff, LATEST)
+    closed, spans = _within(spans, EARLIEST, final - 1), _within(spans, final, LATEST)
     outside = _within(spans, EARLIEST, first - 1) + _within(spans, last + 1, LATEST)
     if state.record.per_window.clipped(outside):
         notes.append(OUT_OF_RANGE)
@@ -55,8 +60,21 @@ def due_withdrawals(state: State, edges: TemporalEdges, cutoff: int | None) -> D
         state.set(withdrawals=[*(each for each in followed if each not in ids), ids[-1]])
     # --from moves the start of an earlier spell to its own time.
     moved = [(first, first)] if edges.has_spells and _within(spans, EARLIEST, first - 1) else []
-    has_erasure = any(each.is_erasure for each in due)
-    return Due(moved + _within(spans, first, last), closed, notes, has_erasure)
+    replaced, has_erasure = moved + _within(spans, first, last), any(x.is_erasure for x in due)
+    usual = state.cutoff(state.job.lateness)
+    cutoff = usual if usual is None else max(min(usual, _open_from(state, replaced)), final)
+    return Due(cutoff, replaced, closed, notes, has_erasure, cutoff != usual)
+
+
+def _open_from(state: State, replaced: Sequence[Span]) -> int:
+    """Return the start of `replaced`, or the cutoff without its rows if that is earlier.
+
+    A row that was dated far ahead has shut out all since that cutoff.
+    """
+    lasts, lateness = state.record.per_window.outside(replaced).last, state.job.lateness
+    if lateness is None or not len(lasts):
+        return EARLIEST
+    return min([int(lasts[-1]) - lateness, *(start for start, _ in replaced)])
 
 
 def _spans_of(withdrawals: Sequence[Withdrawal]) -> list[Span]:
