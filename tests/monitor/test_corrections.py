@@ -10,6 +10,7 @@ import pytest
 
 import tempodense
 from tempodense.monitor import event_log
+from tests import writers
 from tests.lakes import files_naming, land, same_answer
 
 HEADER, DAY = "src,dst,time,amount,until,how", 10
@@ -351,3 +352,26 @@ def test_a_followed_delta_table_gives_its_rows_and_stops_at_a_correction(spark, 
     lake.deliver("day0", lake.files["day0"][3:])
     with pytest.raises(tempodense.InputError, match="ignoreChanges"):
         lake.run(**following, trigger="available", time_unit="step")
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("format", ["parquet", "delta"])
+def test_a_kill_at_any_change_of_a_correction_leaves_the_old_rows_or_the_new(tmp_path, format):
+    lake = Lake(folder := tmp_path / "lake", "track-weights", format=format)
+    folder.mkdir()
+    lake.deliver("days", old := lake.rows(0, 9) + lake.rows(1, 9))
+    before, new = lake.run(), old[3:] + lake.rows(2, 9)
+    shutil.copytree(folder, tmp_path / "saved")
+    for step in itertools.count():
+        with writers.killed(writers.at_step(step), copies=True) as deaths:
+            lake.deliver("days", new)
+        assert lake.run().groups in (before.groups, lake.one_run().groups), deaths
+        tempodense.ingest(
+            lake.landing, output=lake.table, replace="files", **lake.meaning, **lake.ingesting
+        )
+        lake.check()
+        if not deaths:
+            break
+        shutil.rmtree(folder)
+        shutil.copytree(tmp_path / "saved", folder)
+    assert step > 5
