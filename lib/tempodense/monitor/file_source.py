@@ -113,6 +113,8 @@ def _skip_known_files(state: State, edges: TemporalEdges) -> tuple[int, UnreadRo
     seen, keys = _seen_keys(state), {path: _key(path, stamp) for path, stamp in stamps.items()}
     state.content["seen_files"] = [keys[x] for x in stamps if stamps[x][1] < edges.listed_at]
     known = {path for path, key in keys.items() if key in seen}
+    if not known:
+        return 0, rows
     readers = rows.readers and [reader for reader in rows.readers if reader.path not in known]
     scan = FilteredScan(rows.scan, skipped_files=known)
     if not readers and len(known) == len(stamps):
