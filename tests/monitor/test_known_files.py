@@ -99,7 +99,7 @@ def test_a_view_of_an_edge_table_keeps_the_snapshots_that_no_file_has(spark, nam
     rows = table_of([(1, 2, 1), (1, 2, 11)])
     tempodense.ingest(rows, window=10, output=path, format="delta", engine="local")
     stored = spark.read.format("delta").load(path)
-    other = spark.createDataFrame([(1, 2, 21, "20"), (2, 3, 21, "20")], stored.schema)
+    other = spark.createDataFrame([(1, 2, 21, "20", "-"), (2, 3, 21, "20", "-")], stored.schema)
     stored.union(other).createOrReplaceTempView(name)
     for first, count in ((10, 3), (20, 2)):
         assert tempodense.read(name, from_=first).frame.count() == count

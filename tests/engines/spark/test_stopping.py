@@ -25,6 +25,9 @@ from tests.edge_files import rows_in, written
 INTERRUPTED_COMMAND = """
 import glob, os, signal, sys, threading, time
 from tempodense.cli.main import main
+from tempodense.engines import machine
+
+machine.default_driver_edges = lambda heap: 0  # so that Spark writes even one row
 
 def interrupt(pattern):
     while not glob.glob(pattern):

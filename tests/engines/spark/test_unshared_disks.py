@@ -31,7 +31,8 @@ def lose(monkeypatch, spark):
 
 
 @pytest.mark.parametrize("format", ["parquet", "delta"])
-def test_a_table_is_kept(tmp_path, lose, format):
+def test_a_table_is_kept(tmp_path, lose, format, monkeypatch):
+    monkeypatch.setattr("tempodense.engines.machine.default_driver_edges", lambda heap: 0)
     options = {"output": tmp_path / "table", "format": format, "overwrite": True}
     tempodense.ingest(written(tmp_path, FIRST), engine="local", **options)
     lose(0)
