@@ -85,7 +85,7 @@ def locally(words, capsys):
 
 def test_every_job_file_is_covered():
     names = {path.stem.replace("-", "_") for path in (ROOT / "jobs").glob("*.py")}
-    assert names == {*JOBS, "inspect_input"}
+    assert names == {*JOBS, "forget", "inspect_input"}
 
 
 def test_the_job_file_of_inspect_counts_the_rows(cluster, dist, data, tmp_path):
@@ -105,6 +105,10 @@ def test_a_job_file_gives_the_local_answer(job, cluster, dist, data, spark, tmp_
     output = submit(cluster[0], tmp_path, packaging, job, words + limit, PYSPARK_PYTHON=python)
     if job == "ingest":
         assert tempodense.bff(output).groups == tempodense.bff(words[0], window="1d").groups
+        node = tempodense.densest(output).groups[0].nodes[0]
+        erasing = [output, "--members", node]
+        spark_submit(cluster[0], tmp_path, packaging, "forget", erasing, PYSPARK_PYTHON=python)
+        assert node not in tempodense.densest(output).groups[0].nodes
         return
     there = json.loads((output / "result.json").read_text())
     here = locally([job.replace("_", "-"), *words], capsys)
