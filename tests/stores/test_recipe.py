@@ -1,5 +1,7 @@
 """`scripts/nightly` through every trouble of docs/scheduling.md, on Spark and on each store."""
 
+import itertools
+
 import pytest
 
 from tests import lakes
@@ -8,7 +10,12 @@ from tests.edge_files import engine_of
 pytestmark = pytest.mark.stores
 
 
-@pytest.mark.parametrize("format", ["parquet", "delta"])
+# The local engine has both formats on local disk, in tests/monitor/test_recipe.py.
+@pytest.mark.parametrize(
+    ("root", "format"),
+    [("local", "parquet"), *itertools.product(["s3a", "hdfs"], ["parquet", "delta"])],
+    indirect=["root"],
+)
 def test_troubled_nights(spark, root, tmp_path, format):
     files = engine_of(spark).files(root)
     lakes.troubled_nights(lakes.in_this_process, root, tmp_path, format, "spark", files)
