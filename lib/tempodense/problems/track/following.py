@@ -42,8 +42,8 @@ def decide_alerts(record: Record, log: EventLog, rules: Rules, run: Run) -> tupl
     """
     if not record.was_cut_short:
         return record, 0
-    times, final = rules.checkpoints(record)[1], record.final_before
-    undecided = [x for x in record.undecided(rules.options) if final is None or times[x] >= final]
+    times, final = rules.checkpoints(record)[1], rules.final_count(record)
+    undecided = [position for position in record.undecided(rules.options) if position >= final]
     if not undecided or run.budget.expired():
         return replace(record, was_cut_short=bool(undecided)), 0
     checkpoints, first = list(record.checkpoints), undecided[0]

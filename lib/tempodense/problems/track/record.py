@@ -33,12 +33,9 @@ class Rules(NamedTuple):
         filled, last, windows = ledger.per_window.window, ledger.per_window.last, self.windows
         count = len(filled)
         if self.options.keep_empty and count:
-            final = (
-                ledger.final_before
-            )  # its checkpoints stay, even if all later rows are withdrawn
-            latest = int(
-                filled[-1] if final is None else max(filled[-1], windows.index_of(final - 1))
-            )
+            latest = int(filled[-1])
+            if ledger.final_before is not None:  # these stay, even if all later rows are withdrawn
+                latest = max(latest, windows.index_of(ledger.final_before - 1))
             count = latest - int(filled[0]) + 1
         if count > MAX_CHECKPOINTS:
             raise UsageError(
