@@ -23,6 +23,7 @@ T = TypeVar("T")
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("TEMPODENSE_SHARED") or ROOT.parent / "shared")
 RELEASED = "83daac5"  # the last release with no local engine
+PREVIOUS = "4a30dc5"  # the last release that read lakes only through the JVM
 
 
 class Absent(Exception):
@@ -90,9 +91,9 @@ class Bench:
         """A history from `write_history`. With no sizes it has 5 million rows."""
         return self.made(name, lambda path: write_history(path, **sizes))
 
-    def released(self, *arguments: object) -> Finished:
-        """Run the command line of `RELEASED`, with this environment's libraries."""
-        return tempodense(*arguments, PYTHONPATH=str(self.checkout(RELEASED) / "lib"))
+    def released(self, *arguments: object, commit: str = RELEASED, **environment: str) -> Finished:
+        """Run the command line of an earlier commit, with this environment's libraries."""
+        return tempodense(*arguments, PYTHONPATH=str(self.checkout(commit) / "lib"), **environment)
 
 
 Benchmark = Callable[[Bench], Iterator[Figure]]
