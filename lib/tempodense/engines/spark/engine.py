@@ -32,10 +32,11 @@ from tempodense.engines.scans import OpenScan, Scan
 from tempodense.engines.spark.frames import from_arrow, setting, to_arrow
 from tempodense.engines.spark.gateway import retried
 from tempodense.engines.spark.hadoop import HadoopFiles
+from tempodense.engines.spark.handover import Task
 from tempodense.engines.spark.jars import require_jar
 from tempodense.engines.spark.names import NamesOnSpark
 from tempodense.engines.spark.pickles import TAGGED, pack_row, pack_series, unpack
-from tempodense.engines.spark.reading import Task, map_rows
+from tempodense.engines.spark.reading import map_rows
 from tempodense.engines.spark.scans.build import OpenFrame, frame_of
 from tempodense.engines.spark.store import BLOCK, SUMMARY, SparkStore
 from tempodense.engines.spark.table import DistributedTable, as_frame, save, table_of_pickles

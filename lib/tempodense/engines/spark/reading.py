@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from tempodense.engines.engine import Reader, UnreadRows
-from tempodense.engines.spark.pickles import TAGGED
+from tempodense.engines.spark.handover import Task, hand_over
 from tempodense.engines.spark.scans.build import frame_of
 from tempodense.engines.spark.workspace import Workspace
 from tempodense.errors import InputError
@@ -26,15 +26,13 @@ TASK_ROWS = 16 * BLOCK_EDGES  # roughly the most rows that one task reads
 BLOCK_BYTES = 64 << 20  # roughly the most bytes of undecoded rows in one block
 MAX_FILES = 2000  # with more, the JVM reads them, as every task would be sent all their footers
 
-Task = Callable[[Iterator[pa.Table]], Iterator[pa.RecordBatch]]
-
 
 def map_rows(workspace: Workspace, rows: UnreadRows, task: Task) -> DataFrame:
     """Return the `TAGGED` rows that `task` makes of each partition, read as block-sized tables."""
     readers = rows.readers or ()
     if not 0 < len(readers) <= MAX_FILES or not all(reader.split for reader in readers):
         frame = frame_of(rows.scan, workspace.spark)
-        return frame.mapInArrow(lambda batches: task(_rebatched(map(pa.table, batches))), TAGGED)
+        return hand_over(frame, lambda tables: task(_rebatched(tables)))
     by_task = _assign_to_tasks(readers, workspace.cores)
 
     def run(numbers: list[int]) -> Iterator[pa.RecordBatch]:
