@@ -129,6 +129,10 @@ class Files(ABC):
     def check_writable(self, folder: str) -> None:  # noqa: B027
         """Raise `OSError` if a check that writes nothing shows that `folder` is not writable."""
 
+    def storage_options(self) -> dict[str, str]:
+        """Return the settings with which `deltalake` opens this store. They may hold secrets."""
+        return {}
+
     def for_spark(self, path: str) -> str:
         """Return `path` in the form for Spark's writers. For its readers, also apply `literal`."""
         return self.absolute(path)
