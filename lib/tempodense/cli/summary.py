@@ -39,9 +39,9 @@ _COUNTS = {
 
 
 def print_summary(console: Console, result: Result, labels: Mapping[str, str]) -> None:
-    labels = sided_labels(labels, result.input)
-    groups = (replace(g, nodes=tuple(labels.get(n, n) for n in g.nodes)) for g in result.groups)
-    result = replace(result, groups=tuple(groups))
+    if labels := sided_labels(labels, result.input):
+        groups = (replace(g, nodes=tuple(labels.get(n, n) for n in g.nodes)) for g in result.groups)
+        result = replace(result, groups=tuple(groups))
     console.print(printable(verdict(result)), style="bold")
     wrapper = textwrap.TextWrapper(console.width, subsequent_indent="    ")
     wrapper.break_long_words = wrapper.break_on_hyphens = False  # so that no name is broken

@@ -30,7 +30,8 @@ class Found:
     intervals: Sequence[tuple[int, int]] | None = None  # ascending and disjoint
     full_profile: bool = False
     details: dict[str, Any] = field(default_factory=dict)  # further keys in result.json
-    group: int | None = None  # its edges are those with this `group` column in `Answer.edges`
+    # Its place in `Answer.groups`, if its edges are those with that `group` in `Answer.edges`.
+    group: int | None = None
 
 
 @dataclass(frozen=True)

@@ -6,35 +6,38 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tempodense.describing.answer import Found
+from tempodense.describing.memberships import Memberships
 from tempodense.graph.edges import Edges
 from tempodense.graph.periods import touches
 from tempodense.graph.store import EdgeStore
-from tempodense.kernels.arrays import Longs, Nodes, mask_of, run_starts
+from tempodense.kernels.arrays import Longs, Mask, Nodes, mask_of, run_starts
 
-Spans = Sequence[tuple[int, int]]  # closed ranges of snapshots, times or group numbers
+Spans = Sequence[tuple[int, int]]  # closed ranges of snapshots or times
 
 
 def candidate_edges(
-    store: EdgeStore, found: Sequence[Found], members: Nodes, snapshots: int
+    store: EdgeStore, found: Sequence[Found], members: Memberships, snapshots: int
 ) -> EdgeStore:
     """Return a store with every edge inside one of the groups, and few of those between them.
 
-    `members` are the sorted nodes of all groups. Group i sets bit i mod 64 of its members and of
-    its snapshots, and an edge is kept if both its ends and its snapshot have a bit in common.
+    Group i sets bit i mod 64 of its `members` and of its snapshots, and an edge is kept if both
+    its ends and its snapshot have a bit in common.
     """
-    nodes, is_member = store.nodes, mask_of(members, store.nodes)
+    nodes, is_member = store.nodes, mask_of(members.item, store.nodes)
     if len(found) == 1 or found[0].group is not None:
         return store.within(is_member)
-    of_member, of_snapshot = np.zeros(len(members), np.uint64), np.zeros(snapshots, np.uint64)
+    listed = np.flatnonzero(is_member)
+    of_member, of_snapshot = np.zeros(len(listed), np.uint64), np.zeros(snapshots, np.uint64)
+    own_bit = np.uint64(1) << (members.group % 64).astype(np.uint64)
+    np.bitwise_or.at(of_member, listed.searchsorted(members.item), own_bit)
     for number, group in enumerate(found):
-        bit = np.uint64(1 << number % 64)
-        of_member[members.searchsorted(group.nodes)] |= bit
         is_always = group.snapshots is None or group.full_profile
-        of_snapshot[slice(None) if is_always else np.asarray(group.snapshots, np.int64)] |= bit
+        during = slice(None) if is_always else np.asarray(group.snapshots, np.int64)
+        of_snapshot[during] |= np.uint64(1 << number % 64)
 
     def candidates(edges: Edges) -> Edges:
         inside, bits = edges.within(is_member), np.zeros(nodes, np.uint64)
-        bits[members] = of_member
+        bits[is_member] = of_member
         common = bits[inside.src] & bits[inside.dst]
         if snapshots and "snapshot" in inside.columns:
             common &= of_snapshot[inside.snapshot]
@@ -43,31 +46,47 @@ def candidate_edges(
     return store.rewrite(candidates, store.distinct)
 
 
-def per_group(nodes: int, edges: Edges, found: Sequence[Found]) -> Iterator[tuple[Edges, Edges]]:
-    """Yield for each group its distinct pairs, and the edges for its profile over snapshots.
+def inner_edges(
+    nodes: int, edges: Edges, found: Sequence[Found], members: Memberships, is_profiled: Mask
+) -> tuple[Edges, Edges]:
+    """Return the groups' distinct pairs, and the edges of those that have a profile to measure.
 
-    The ends of both are indices into the group's members.
+    The ends of both are the numbers of memberships, so no two groups share one.
     """
+    if found[0].group is None:
+        each, profiled = zip(*_per_group(nodes, edges, found, members, is_profiled), strict=True)
+        return Edges.concat(each), Edges.concat(profiled)
+    edges = edges.sorted_by("group")  # each lookup is then near the last one
+    group = edges.column("group")
+    placed = edges.with_ends(members.find(group, edges.src), members.find(group, edges.dst))
+    is_inside = placed.src >= 0
+    pairs = placed.flattened().take(is_inside).distinct()
+    return pairs, placed.take(is_inside & is_profiled[group])
+
+
+def _per_group(
+    nodes: int, edges: Edges, found: Sequence[Found], members: Memberships, is_profiled: Mask
+) -> Iterator[tuple[Edges, Edges]]:
+    """Yield what `inner_edges` returns for one group after another, as they may overlap."""
     when: str = "snapshot" if "snapshot" in edges.columns else "time"
-    when = when if found[0].group is None else "group"
     edges = edges.sorted_by(when) if when in edges.columns else edges
-    position = np.full(nodes, -1, np.int32)
+    position, nothing = np.full(nodes, -1, np.int32), edges.take(slice(0))
 
     def among_members(part: Edges) -> Edges:
         placed = part.mapped(position)
         return placed.take((placed.src >= 0) & (placed.dst >= 0))
 
-    for spans, run in itertools.groupby(found, _spans):
+    for spans, run in itertools.groupby(enumerate(found), lambda numbered: _spans(numbered[1])):
         groups, during = list(run), _during(edges, when, spans)
         if len(groups) > 1 and (during.src[1:] < during.src[:-1]).any():
             during = during.take(np.argsort(during.src, kind="stable"))
-        for group in groups:
-            position[group.nodes] = np.arange(len(group.nodes))
+        for number, group in groups:
+            position[group.nodes] = np.arange(*members.starts[number : number + 2])
             leaving = during.take(places_in(during.src, group.nodes)) if len(groups) > 1 else during
-            counted = among_members(leaving)
-            profiled = counted if group.snapshots is not None else counted.take(slice(0))
-            pairs = counted.flattened().distinct()
-            yield pairs, among_members(edges) if group.full_profile else profiled
+            counted, profiled = among_members(leaving), nothing
+            if is_profiled[number]:
+                profiled = among_members(edges) if group.full_profile else counted
+            yield counted.flattened().distinct(), profiled
             position[group.nodes] = -1
 
 
@@ -85,8 +104,6 @@ def places_in(ends: Nodes, members: Nodes) -> Longs:
 
 def _spans(group: Found) -> Spans | None:
     """Return the ranges in which a group counts, or None if it counts everywhere."""
-    if group.group is not None:
-        return [(group.group, group.group)]
     if group.snapshots is None:
         return None if group.intervals is None else [(a, b) for a, b in group.intervals]
     if len(group.snapshots) == 1:

@@ -15,7 +15,15 @@ import numpy as np
 from tempodense.graph.edges import Edges
 from tempodense.graph.graph import Graph
 from tempodense.kernels.adjacency import adjacency
-from tempodense.kernels.arrays import Longs, Mask, positions, run_starts, sorting_order, sums_by
+from tempodense.kernels.arrays import (
+    Longs,
+    Mask,
+    Nodes,
+    positions,
+    run_starts,
+    sorting_order,
+    sums_by,
+)
 from tempodense.kernels.slots import Slots, number_slots
 
 Objective = Literal["mm", "ma", "am", "aa"]  # minimum or average over time, then over nodes
@@ -74,12 +82,18 @@ class SlotDegrees(NamedTuple):
 
         `snapshots` are ascending, and include each one that has such an edge.
         """
-        index, count = np.searchsorted(snapshots, self.key >> 32), len(snapshots)
-        edges = sums_by(index, self.degree, count) // 2
-        min_degree = np.full(count, self.degree.max(initial=0), np.int64)
-        np.minimum.at(min_degree, index, self.degree)
-        min_degree[np.bincount(index, minlength=count) < size] = 0
-        return Profile(size, edges, min_degree)
+        row = np.searchsorted(snapshots, self.key >> 32)
+        return Profile(size, *self.totals_and_least(row, np.full(len(snapshots), size)))
+
+    def totals_and_least(self, row: Longs | Nodes, sizes: Longs) -> tuple[Longs, Longs]:
+        """Return the weight and the minimum degree of each row, which is a set in a snapshot.
+
+        `row` gives the row of each slot, and `sizes` the number of nodes in each row's set.
+        """
+        least = np.full(len(sizes), self.degree.max(initial=0), np.int64)
+        np.minimum.at(least, row, self.degree)
+        least[np.bincount(row, minlength=len(sizes)) < np.maximum(sizes, 1)] = 0
+        return sums_by(row, self.degree, len(sizes)) // 2, least
 
 
 def snapshot_weights(edges: Edges, snapshots: int) -> Longs:

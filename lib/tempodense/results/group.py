@@ -1,5 +1,6 @@
 """One group of a result."""
 
+import itertools
 import math
 from dataclasses import dataclass, field
 from typing import Any
@@ -70,8 +71,8 @@ class Group:
     def by_side(self) -> dict[str, tuple[str, ...]]:
         """The sources and the targets, or else the plain names on each side if there are sides."""
         if self.roles is not None:
-            members = list(zip(self.nodes, self.roles, strict=True))
-            return {x: tuple(node for node, role in members if role in (x, "both")) for x in SIDES}
+            has_role = {x: map({x, "both"}.__contains__, self.roles) for x in SIDES}
+            return {x: tuple(itertools.compress(self.nodes, has_role[x])) for x in SIDES}
         sides = SIDES if self.is_bipartite else ()
         return {x: tuple(name for side, name in map(split, self.nodes) if side == x) for x in sides}
 
@@ -97,11 +98,13 @@ class Group:
             "density": self.density,
             "parts": list(self.parts),
         }
-        by_side = self.by_side
-        fields |= {f"{side}_size": len(names) for side, names in by_side.items()}
+        has_sides = self.is_bipartite or self.is_directed
+        if has_sides:
+            fields |= {f"{side}_size": size for side, size in self.side_sizes.items()}
         if with_nodes:
             fields["nodes"] = list(self.nodes)
-            fields |= {f"{side}_nodes": list(names) for side, names in by_side.items()}
+        if with_nodes and has_sides:
+            fields |= {f"{side}_nodes": list(names) for side, names in self.by_side.items()}
         if with_nodes and self.weighted_degrees is not None:
             fields["weighted_degrees"] = list(self.weighted_degrees)
         if self.snapshots is not None:

@@ -46,12 +46,16 @@ def answer_with_levels(network: Network, per_snapshot: bool, run: Run) -> Answer
     top, bottom = run.weight_unit.as_integer_ratio()
     for snapshot, levels in sorted(solved.items()):
         numbers = np.arange(len(groups), len(groups) + len(levels.sizes), dtype=np.int32)
-        members[snapshot] = levels.order, np.repeat(numbers, levels.sizes)
+        group_of = np.repeat(numbers, levels.sizes)
+        members[snapshot] = levels.order, group_of
+        nodes = np.sort(group_of.astype(np.int64) << 32 | levels.order).astype(np.int32)
         start, when = 0, [snapshot] if per_snapshot else None
         for size, weight in zip(levels.sizes.tolist(), levels.weights.tolist(), strict=True):
-            nodes, start = np.sort(levels.order[start : start + size]), start + size
             level = {"level": weight * top / (size * bottom)}
-            groups.append(Found(nodes, when, details=level, group=len(groups)))
+            groups.append(
+                Found(nodes[start : start + size], when, details=level, group=len(groups))
+            )
+            start += size
     is_exact = all(levels.exact for levels in solved.values())
     error = rounded_up(max(levels.error for levels in solved.values()) * float(run.weight_unit))
     details: dict[str, Any] = {"level_error": error}
