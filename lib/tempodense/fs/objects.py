@@ -202,8 +202,8 @@ def _client(url: str, options: tuple[tuple[str, str], ...], process: int) -> Any
     return from_url(url, config=config, client_options=client, retry_config=retries)
 
 
-def _parts(key: str) -> Sequence[str]:
-    return key.split("/") if key else []
+def _parts(key: str) -> tuple[str, ...]:
+    return tuple(key.split("/")) if key else ()
 
 
 def _folders_of(keys: Iterable[str]) -> set[str]:
