@@ -53,13 +53,13 @@ class Folder:
     def has_manifest(self) -> bool:
         """Return whether the manifest, or its backup during a replacement, is in the folder."""
         path = self.at(self.manifest)
-        return any(map(self.files.exists, (path, backup_of(path), path)))
+        return any(map(self.files.has_file, (path, backup_of(path), path)))
 
     def committed(self, subfolder: str) -> list[Entry]:
         """Return the committed version's data files in one of the `reused` subfolders."""
         folders = [self.path]
         if not self.has_manifest():
-            folders = [self.aside] if self.files.exists(self.cleared) else [self.path, self.aside]
+            folders = [self.aside] if self.files.has_file(self.cleared) else [self.path, self.aside]
         found = {x.name: x for top in folders for x in self.files.walk(join(top, subfolder))}
         return [found[name] for name in sorted(found)]
 
@@ -119,16 +119,16 @@ class Commit:
         """Delete `unlisted` and the work folder (step 5), unless the lock has been lost."""
         work = self.folder.at(self.folder.work)
         with suppress(LockLost):
-            self._delete([*unlisted, work] if self.files.exists(work) else unlisted)
+            self._delete([*unlisted, work] if self.files.has_folder(work) else unlisted)
 
     def recover(self, unlisted: Callable[[], Iterable[str]]) -> None:
         """Roll back an earlier run that did not commit, or finish the clean-up of one that did."""
         folder = self.folder
-        if not self.files.exists(folder.at(folder.work)):
+        if not self.files.has_folder(folder.at(folder.work)):
             return
         if folder.reused and not folder.has_manifest():
             with _uninterrupted():
-                if self.files.exists(folder.cleared):
+                if self.files.has_file(folder.cleared):
                     self._delete([*map(folder.at, folder.reused), folder.cleared])
                 names = self._version_in(folder.aside)
                 self._move({join(folder.aside, name): folder.at(name) for name in names})

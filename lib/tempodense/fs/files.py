@@ -18,6 +18,7 @@ from urllib.parse import unquote
 from tempodense.fs.mounts import databricks_mount, spark_path
 
 UNSHARED = "Give a path on storage that the driver and all executors can reach."
+_SAME_STORE = ("s3", "s3a", "s3n"), ("abfs", "abfss")
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
 
 
@@ -40,6 +41,7 @@ class Files(ABC):
 
     is_local = False
     creates_exclusively = True  # if two runs `create` the same file at once, only one succeeds
+    walks_at_once = False  # a `walk` takes one request for 1,000 files, in however many folders
 
     @abstractmethod
     def absolute(self, path: str) -> str:
@@ -83,6 +85,14 @@ class Files(ABC):
 
     def exists(self, path: str) -> bool:
         return self.stat(path) is not None
+
+    def has_file(self, path: str) -> bool:
+        """As `exists`, for a path that is never a folder. That saves an object store a request."""
+        return self.exists(path)
+
+    def has_folder(self, path: str) -> bool:
+        """As `exists`, for a path that is never a file."""
+        return self.exists(path)
 
     def replace(self, path: str, data: bytes, confirm: Callable[[], None] = lambda: None) -> None:
         """Write a file atomically: a reader sees the old content or the new, never a part.
@@ -132,6 +142,10 @@ class Files(ABC):
     def storage_options(self) -> dict[str, str]:
         """Return the settings with which `deltalake` opens this store. They may hold secrets."""
         return {}
+
+    def for_delta(self, path: str) -> str:
+        """Return `path` in the form for `deltalake`."""
+        return self.absolute(path)
 
     def for_spark(self, path: str) -> str:
         """Return `path` in the form for Spark's writers. For its readers, also apply `literal`."""
@@ -219,8 +233,19 @@ def has_scheme(path: str) -> bool:
 
 
 def is_local(path: str) -> bool:
-    """Return whether `path` can be opened without a Spark session."""
+    """Return whether `path` is on a disk of this machine."""
     return not has_scheme(path) or path.startswith("file:") or bool(databricks_mount(path))
+
+
+def spellings(path: str) -> list[str]:
+    """Return `path`, and then the same place under each other scheme that its store has.
+
+    >>> spellings("s3a://lake/a"), spellings("/a")
+    (['s3a://lake/a', 's3://lake/a', 's3n://lake/a'], ['/a'])
+    """
+    scheme, mark, rest = path.partition("://")
+    alike = next((x for x in _SAME_STORE if mark and scheme in x), ())
+    return [path, *(other + mark + rest for other in alike if other != scheme)]
 
 
 def is_hidden(name: str) -> bool:

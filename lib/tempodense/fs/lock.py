@@ -189,7 +189,7 @@ class _Lease(Lock):
         claims: list[_Claim] = []
         path = self._first
         with suppress(FileNotFoundError):
-            while not claims or self._files.exists(path):
+            while not claims or self._files.has_file(path):
                 try:
                     holder = json.loads(self._files.read(path))
                     claims.append(_Claim(path, holder["token"], holder["host"]))

@@ -10,18 +10,27 @@ from __future__ import annotations
 import fnmatch
 import os
 import re
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from datetime import timedelta
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
+from urllib.parse import quote
 
 from tempodense.fs.files import Entry, Files, is_hidden, without_braces
+from tempodense.fs.object_errors import StoreError, store_errors
+from tempodense.fs.object_settings import CLIENT_KEYS, resolved
 
+PART_BYTES = 16 << 20  # of an upload, which may have 10,000 parts
+SETTINGS_SECONDS = 60  # how long settings are used before their credentials are looked at again
 _KINDS = {"s3": "s3", "s3a": "s3", "s3n": "s3", "gs": "gs", "abfs": "abfss", "abfss": "abfss"}
-_CLIENT_KEYS = re.compile(r"allow_http|allow_invalid_certificates|proxy_\w+|\w*timeout")
-_SECRET_KEYS = re.compile(r"key|secret|token|password|sas|proxy_url", re.IGNORECASE)
 _EMR_MARKER = "_$folder$"
+_TOO_LARGE_TO_COPY = "larger than the maximum allowable size|EntityTooLarge"  # S3 copies 5 GB
+# The library gives a whole request 30 seconds, which a large file on a slow line would exceed.
+_TIMEOUTS = {"connect_timeout": "3s", "read_timeout": "120s", "timeout": "1h"}
+# Its own default would try a dead endpoint for three minutes.
+_RETRIES = {"max_retries": 6, "retry_timeout": timedelta(seconds=15)}
 
 
 def is_object_store(path: str) -> bool:
@@ -36,36 +45,65 @@ class ObjectFiles(Files):
     `settings` has the configuration keys of `obstore`, and overrides the environment variables.
     """
 
+    walks_at_once = True
+
     def __init__(self, uri: str, settings: Mapping[str, str] | None = None) -> None:
-        if not is_object_store(uri):
-            raise OSError(f"{uri} is not on S3, Google Cloud Storage or Azure")
         scheme, _, rest = uri.partition("://")
-        self._kind, self._bucket = _KINDS[scheme], rest.partition("/")[0]
-        self._root = f"{scheme}://{self._bucket}"
-        self._settings = tuple(sorted((settings or {}).items()))
+        self._bucket = rest.partition("/")[0]
+        if ":" in self._bucket:
+            raise StoreError(f"a path of {scheme}:// cannot hold a key or a port (use variables)")
+        if not (is_object_store(uri) and self._bucket):
+            raise StoreError(f"{uri} names no bucket of S3, Google Cloud Storage or Azure")
+        self._kind, self._root = _KINDS[scheme], f"{scheme}://{self._bucket}"
+        self._settings, self._options, self._valid_until = (
+            dict(settings or {}),
+            dict[str, str](),
+            0.0,
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._root, self._settings)  # another machine finds its own credentials
 
     def __repr__(self) -> str:
         return f"ObjectFiles({self._root!r})"
 
+    @property
+    def creates_exclusively(self) -> bool:  # type: ignore[override]
+        return self.storage_options().get("AWS_CONDITIONAL_PUT") != "disabled"
+
     def storage_options(self) -> dict[str, str]:
-        options = dict(self._settings)
-        endpoint = options.get("endpoint") or os.environ.get("AWS_ENDPOINT_URL", "")
-        return {"allow_http": "true", **options} if endpoint.startswith("http:") else options
+        if self._valid_until <= time.monotonic():
+            self._options = resolved(self._root, self._settings)
+            self._valid_until = time.monotonic() + SETTINGS_SECONDS
+        return dict(self._options)
 
     def absolute(self, path: str) -> str:
         return self._path(self._key(path))
 
+    def for_delta(self, path: str) -> str:
+        if "%" in path:  # it would decode the path twice, and so open another
+            raise StoreError(f"only Spark opens a Delta table with % in its path, as {path} has")
+        return f"{self._kind}://{self._bucket}/{quote(self._key(path), '/=')}"
+
     def stat(self, path: str) -> Entry | None:
         key = self._key(path)
-        if file := self._head(key):
+        file = self._head(key)
+        if file and (file.size or self._kind != "abfss"):  # Azure's marker has no slash
             return file
-        with self._errors(path):
+        with store_errors(path):
             is_folder = any(self._store.list(key or None, chunk_size=1)) or not key
-        return Entry(self._path(key), True, 0, 0.0) if is_folder else None
+        return Entry(self._path(key), True, 0, 0.0) if is_folder else file
+
+    def has_file(self, path: str) -> bool:
+        return self._head(self._key(path)) is not None
+
+    def has_folder(self, path: str) -> bool:
+        with store_errors(path):
+            return any(self._store.list(self._key(path) or None, chunk_size=1))
 
     def list(self, folder: str) -> list[Entry]:
         key = self._key(folder)
-        with self._errors(folder):
+        with store_errors(folder):
             found = self._store.list_with_delimiter(key or None)
         files = (x for x in found["objects"] if x["path"] != key)
         entries = {x["path"]: self._entry(x) for x in files if not x["path"].endswith(_EMR_MARKER)}
@@ -89,7 +127,7 @@ class ObjectFiles(Files):
                 yield from (x for x in children if _matches([x.name], wanted[fixed:]))
             else:
                 top = "/".join(wanted[:fixed])
-                yield from self._tree(top, lambda parts, x=wanted: _matches(parts, x))  # type: ignore[misc]
+                yield from self._tree(top, partial(_matches, pattern=wanted))
 
     def read(self, path: str, max_bytes: int | None = None, start: int = 0) -> bytes:
         key, options = self._key(path), {}
@@ -97,11 +135,10 @@ class ObjectFiles(Files):
             whole_rest = {"offset": start}
             options = {"range": whole_rest if max_bytes is None else (start, start + max_bytes)}
         try:
-            with self._errors(path):
+            with store_errors(path):
                 return bytes(self._store.get(key, options=options).bytes())
-        except OSError as error:  # a store refuses a range that holds no byte
-            may_be_empty = max_bytes == 0 or re.search(r"(?i)416|range", str(error))
-            if not (options and may_be_empty):
+        except StoreError as error:  # a store refuses a range that holds no byte
+            if not (options and (max_bytes == 0 or re.search(r"(?i)416|range", str(error)))):
                 raise
             if (file := self._head(key)) is None:
                 raise FileNotFoundError(f"{path} does not exist") from None
@@ -110,29 +147,98 @@ class ObjectFiles(Files):
             raise
 
     def write(self, path: str, data: bytes) -> None:
-        with self._errors(path):
-            self._store.put(self._key(path), data)
+        with store_errors(path):
+            self._store.put(self._key(path), data, chunk_size=PART_BYTES, max_concurrency=4)
 
     def create(self, path: str, data: bytes) -> bool:
-        with suppress(FileExistsError), self._errors(path):
-            self._store.put(self._key(path), data, mode="create")
+        if not self.creates_exclusively:
+            if is_new := not self.has_file(path):
+                self.write(path, data)
+            return is_new
+        with suppress(FileExistsError):
+            self._put_if(path, data, "create")
             return True
         return False
 
+    def replace(self, path: str, data: bytes, confirm: Callable[[], None] = lambda: None) -> None:
+        """Upload `data`, on the condition that the file is as it was before `confirm`."""
+        if not self.creates_exclusively:
+            return super().replace(path, data, confirm)
+        condition: Any = "create"
+        with suppress(FileNotFoundError), store_errors(path):
+            found = self._store.head(self._key(path))
+            condition = {name: found[name] for name in ("e_tag", "version") if found[name]}
+        confirm()
+        try:
+            return self._put_if(path, data, condition)
+        except FileExistsError:
+            if self.read(path) != data:  # a retried request can refuse the very file that it made
+                raise
+
     def move(self, path: str, target: str) -> None:
-        with self._errors(path):
-            self._store.rename(self._key(path), self._key(target))
+        try:
+            with store_errors(path):
+                self._store.copy(self._key(path), self._key(target))
+        except StoreError as error:
+            if not re.search(_TOO_LARGE_TO_COPY, str(error)):
+                raise
+            self._copy_in_parts(path, target)
+        self._delete_key(self._key(path))
 
     def delete(self, path: str) -> None:
         key = self._key(path)
-        with suppress(FileNotFoundError), self._errors(path):
-            keys = [x["path"] for x in self._store.list(key or None).collect()]
-            self._store.delete(list({*keys, key} - {""}))
+        with store_errors(path):
+            found = self._store.list(key or None).collect()
+        # Only S3 accepts a missing key among many, and an empty one may be a marker's.
+        alone = {x["path"] for x in found if not x["size"] and self._kind != "s3"}
+        if together := [x["path"] for x in found if x["path"] not in alone]:
+            with store_errors(path):
+                self._store.delete(together)
+        if self._kind == "abfss" or not found:
+            alone |= {x for x in (key, *_folders_of(x["path"] for x in found)) if x.startswith(key)}
+        for each in sorted(alone - {""}, reverse=True):  # Azure may have real folders
+            self._delete_key(each)
+        if self._kind == "s3" and not all(x["size"] for x in found):
+            self._delete_markers(key)
+
+    def _put_if(self, path: str, data: bytes, condition: Any) -> None:
+        with store_errors(path):
+            self._store.put(self._key(path), data, mode=condition)
+
+    def _delete_key(self, key: str) -> None:
+        with suppress(FileNotFoundError), store_errors(self._path(key)):
+            self._store.delete(key)
+
+    def _delete_markers(self, top: str) -> None:
+        """Delete the markers under `top`, which are all that is left there.
+
+        No key that `obstore` sends can end in a slash. So each marker is deleted as the empty key
+        of a client whose bucket is the marker's folder.
+        """
+        options = self.storage_options() | {"AWS_DISABLE_BULK_DELETE": "true"}
+        hosted = "AWS_VIRTUAL_HOSTED_STYLE_REQUEST"
+        endpoints = options.keys() & {"AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT"}
+        is_in_host = endpoints and (os.environ | options).get(hosted, "").lower() == "true"
+        with store_errors(self._path(top)):
+            left = self._store.list(top or None).collect()
+            for folder in (quote(x["path"]) for x in left if not x["size"] and x["path"]):
+                own = {key: f"{options[key]}/{folder}" for key in endpoints if is_in_host}
+                bucket = self._bucket if own else f"{self._bucket}/{folder}"
+                _new_client("s3", bucket, options | (own or {hosted: "false"})).delete("")
+
+    def _copy_in_parts(self, path: str, target: str) -> None:
+        """Copy a file through this machine. The target appears only once it is whole."""
+        from obstore import open_writer
+
+        with store_errors(target):
+            writer = open_writer(self._store, self._key(target), buffer_size=4 * PART_BYTES)
+            for part in self._store.get(self._key(path)).stream(PART_BYTES):
+                writer.write(part)
+            writer.close()
 
     @property
     def _store(self) -> Any:
-        options = tuple(self.storage_options().items())
-        return _client(f"{self._kind}://{self._bucket}", options, os.getpid())
+        return _client(self._kind, self._bucket, tuple(self.storage_options().items()), os.getpid())
 
     def _key(self, path: str) -> str:
         parts: list[str] = []
@@ -147,17 +253,17 @@ class ObjectFiles(Files):
         return f"{self._root}/{key}"
 
     def _entry(self, found: Mapping[str, Any]) -> Entry:
-        modified = found["last_modified"].timestamp()
+        modified = round(found["last_modified"].timestamp() * 1e6) // 1000 / 1000  # as in Hadoop
         return Entry(self._path(found["path"]), False, found["size"], modified)
 
     def _head(self, key: str) -> Entry | None:
-        with suppress(FileNotFoundError), self._errors(self._path(key)):
+        with suppress(FileNotFoundError), store_errors(self._path(key)):
             return self._entry(self._store.head(key)) if key else None
         return None
 
     def _tree(self, top: str, is_wanted: Callable[[Sequence[str]], bool]) -> Iterator[Entry]:
         """Yield the wanted files and folders under `top`, from one listing, in `walk`'s order."""
-        with self._errors(self._path(top)):
+        with store_errors(self._path(top)):
             found = {x["path"]: x for x in self._store.list(top or None).collect()}
         folders = _folders_of(found)
         for key in sorted({*found, *folders}, key=_parts):
@@ -168,38 +274,20 @@ class ObjectFiles(Files):
             else:
                 yield self._entry(found[key])
 
-    @contextmanager
-    def _errors(self, path: str) -> Iterator[None]:
-        """Raise each of the library's errors as an `OSError` of one line, which shows no secret."""
-        from obstore import exceptions
-
-        try:
-            yield
-        except (exceptions.BaseError, OSError, ValueError) as error:
-            text = " ".join(str(error).partition("\n\nDebug source")[0].split())
-            for key, value in self._settings:
-                if value and _SECRET_KEYS.search(key):
-                    text = text.replace(value, "(hidden)")
-            if "NoSuchBucket" in text or "ContainerNotFound" in text:
-                raise OSError(f"the bucket of {path} does not exist") from None
-            if isinstance(error, FileNotFoundError):
-                raise FileNotFoundError(f"{path} does not exist") from None
-            if isinstance(error, exceptions.AlreadyExistsError | exceptions.PreconditionError):
-                raise FileExistsError(f"{path} exists already") from None
-            if isinstance(error, exceptions.PermissionDeniedError) or "403 Forbidden" in text:
-                raise PermissionError(f"access to {path} is denied") from None
-            raise OSError(text) from None
-
 
 @lru_cache(maxsize=16)
-def _client(url: str, options: tuple[tuple[str, str], ...], process: int) -> Any:
-    """Return a client for the bucket `url`. A forked `process` must not share its connections."""
-    from obstore.store import from_url
+def _client(kind: str, bucket: str, options: tuple[tuple[str, str], ...], process: int) -> Any:
+    """Return the client for these arguments. A forked `process` must not share its connections."""
+    return _new_client(kind, bucket, dict(options))
 
-    client: Any = {key: x for key, x in options if _CLIENT_KEYS.fullmatch(key)}
-    config: Any = {key: x for key, x in options if key not in client}
-    retries: Any = {"max_retries": 6, "retry_timeout": timedelta(seconds=20)}
-    return from_url(url, config=config, client_options=client, retry_config=retries)
+
+def _new_client(kind: str, bucket: str, options: Mapping[str, str]) -> Any:
+    from obstore.store import S3Store, from_url
+
+    client = {key: value for key, value in options.items() if CLIENT_KEYS.fullmatch(key)}
+    config = {key.lower(): value for key, value in options.items() if key not in client}
+    given: Any = {"config": config, "client_options": _TIMEOUTS | client, "retry_config": _RETRIES}
+    return S3Store(bucket, **given) if kind == "s3" else from_url(f"{kind}://{bucket}", **given)
 
 
 def _parts(key: str) -> tuple[str, ...]:
