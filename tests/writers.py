@@ -24,6 +24,7 @@ from tempodense.errors import InputError, StorageError
 from tempodense.fs.commit import Folder, files_in
 from tempodense.fs.files import LocalFiles, join
 from tempodense.fs.lock import is_lock
+from tempodense.fs.objects import ObjectFiles
 from tempodense.input.sources.memory import MemoryTable
 from tempodense.monitor import folder as state_folder
 from tempodense.options.output import OutputOptions
@@ -48,17 +49,17 @@ class Killed(BaseException):
 def before_changes(hook, copies=False):
     """Call `hook(change, path)` before each change to a file.
 
-    A move is a copy and a delete on S3A, and with `copies` everywhere.
+    A move is a copy and a delete on S3, and with `copies` everywhere.
     """
 
     def hooked(kind, name):
         real = getattr(kind, name)
 
         def call(files, path, *rest):
-            is_put = name == "create" and path.startswith("s3a:")  # `_put_if` tells of it
+            is_put = name == "create" and path.startswith(("s3:", "s3a:"))  # `_put_if` tells of it
             if not is_put and (name != "delete" or files.exists(path)):
                 hook(name, path)
-            is_split = path.startswith("s3a:") or (copies and not path.endswith(".draft"))
+            is_split = path.startswith(("s3:", "s3a:")) or (copies and not path.endswith(".draft"))
             if name == "move" and is_split:
                 is_new = not files.exists(rest[0])
                 try:
@@ -70,11 +71,12 @@ def before_changes(hook, copies=False):
 
         patch.setattr(kind, name, call)
 
-    write = {kind: kind.write for kind in (LocalFiles, HadoopFiles)}
+    write = {kind: kind.write for kind in (LocalFiles, HadoopFiles, ObjectFiles)}
     with pytest.MonkeyPatch.context() as patch:
         for kind, name in itertools.product(write, ("write", "create", "move", "delete")):
             hooked(kind, name)
         hooked(HadoopFiles, "_put_if")
+        hooked(ObjectFiles, "_put_if")
         yield
 
 

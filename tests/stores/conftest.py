@@ -4,8 +4,11 @@ import json
 import os
 import uuid
 from pathlib import Path
+from urllib.request import Request, urlopen
 
 import pytest
+
+from tests.loopback import loopback_variables
 
 
 @pytest.fixture(scope="session")
@@ -43,8 +46,27 @@ def spark(store_spark):
     return store_spark
 
 
+@pytest.fixture
+def s3(stores, monkeypatch):
+    """The s3:// URI of a new folder, and the variables that keep the local engine on loopback."""
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    for name, value in loopback_variables(stores["s3_endpoint"]).items():
+        monkeypatch.setenv(name, value)
+    return f"s3://{_new_bucket(stores)}/lake"
+
+
+def _new_bucket(stores):
+    """The server's time for a listing grows with all the keys of a bucket, so none is shared."""
+    name = uuid.uuid4().hex
+    urlopen(Request(f"{stores['s3_endpoint']}/{name}", method="PUT")).close()
+    return name
+
+
 @pytest.fixture(params=["local", "s3a", "hdfs"])
 def root(request, stores, store_spark, tmp_path):
     """The URI of a folder that does not exist yet, on each store in turn."""
+    if request.param == "s3a":
+        return f"s3a://{_new_bucket(stores)}/{uuid.uuid4().hex}"
     base = tmp_path.as_uri() if request.param == "local" else stores[request.param]
     return f"{base}/{uuid.uuid4().hex}"

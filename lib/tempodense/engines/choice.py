@@ -7,7 +7,6 @@ import sys
 import traceback
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 
 import pyarrow as pa
 
@@ -15,9 +14,14 @@ from tempodense import progress
 from tempodense.engines.engine import Engine, NeedsSpark, T
 from tempodense.engines.local.engine import LocalEngine
 from tempodense.engines.local.memory import limits_here, require_memory
+from tempodense.engines.spark import installed
 from tempodense.engines.spark import jars as optional
+from tempodense.engines.spark.java import has_java
 from tempodense.errors import InputError, SetupError, StorageError, UsageError
+from tempodense.fs.files import Files, spellings
 from tempodense.fs.folders import full_disk_errors
+from tempodense.fs.object_errors import Refused, StoreError
+from tempodense.fs.objects import ObjectFiles
 from tempodense.options.job import SECRET, EngineOptions
 
 _PASSWORD = re.compile(r"://[^/@:]*:([^/@]+)@")  # in a URL
@@ -34,8 +38,11 @@ def run_on_engine(
     driver_edges, reason = getattr(options, "driver_edges", None), ""
     if options.engine == "local" or (options.engine == "auto" and not _wishes_spark(options)):
         try:
-            with LocalEngine(limits_here(driver_edges), require_memory) as engine:
+            open_store = ObjectFiles if options.engine == "local" else _StoreChoice()
+            with LocalEngine(limits_here(driver_edges), require_memory, open_store) as engine:
                 return work(engine)
+        except StoreError as error:
+            raise StorageError(f"The run cannot go on: {error}.") from None
         except (NeedsSpark, MemoryError) as need:
             reason = str(need) if isinstance(need, NeedsSpark) else "The job ran out of memory"
         if options.engine == "local":
@@ -45,6 +52,29 @@ def run_on_engine(
         pa.default_memory_pool().release_unused()
     with _secrets_hidden(options.spark_settings), full_disk_errors():
         return _on_spark(work, job, options, reason)
+
+
+class _StoreChoice:
+    """Opens object stores for the local engine under `auto`, except those that are Spark's.
+
+    Each bucket is decided once, before anything is written there, and under all its schemes.
+    """
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+
+    def __call__(self, path: str) -> Files:
+        files, bucket = ObjectFiles(path), "/".join(path.split("/")[:3])
+        if bucket not in self._taken and has_java():
+            if reason := installed.claim_on(path):
+                raise NeedsSpark(reason)
+            if installed.may_have_connector(path):
+                try:
+                    files.stat(path)
+                except Refused as error:
+                    raise NeedsSpark(f"Without Spark, {error}") from None
+        self._taken.update(spellings(bucket))
+        return files
 
 
 def _on_spark(work: Callable[[Engine], T], job: str, options: EngineOptions, reason: str = "") -> T:
@@ -99,9 +129,4 @@ def _wishes_spark(options: EngineOptions) -> bool:
 
         if active_session() is not None:
             return True
-    for variable in ("HADOOP_CONF_DIR", "YARN_CONF_DIR", "SPARK_CONF_DIR"):
-        site = Path(os.environ.get(variable) or os.devnull, "core-site.xml")
-        settings = site.read_text(errors="replace") if os.access(site, os.R_OK) else ""
-        if re.search(r"fs\.defaultFS\s*</name>\s*<value>\s*(?!\s|file:)", settings):
-            return True  # a path with no scheme is on a remote store
-    return False
+    return installed.has_remote_default()

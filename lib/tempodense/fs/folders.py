@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from tempodense.errors import StorageError, TempodenseError
-from tempodense.fs.files import Files, LocalFiles, is_draft, join, original_of
+from tempodense.fs.files import Files, LocalFiles, is_draft, join, original_of, spellings
 from tempodense.fs.lock import is_lock
 
 _DESKTOP_FILES = {".DS_Store", "Thumbs.db", "desktop.ini"}
@@ -88,7 +88,7 @@ def _comparable(files: Files, path: str) -> str:
 def canonical(files: Files, path: str) -> str:
     """Return the one spelling of `path`, which is the same on both engines."""
     full = files.absolute(path)
-    return LocalFiles().absolute(full) if full.startswith("file:") else full
+    return LocalFiles().absolute(full) if full.startswith("file:") else min(spellings(full))
 
 
 def contents(files: Files, folder: str) -> set[str]:

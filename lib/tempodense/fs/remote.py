@@ -1,8 +1,9 @@
-"""Remote file systems reached through Arrow, for a Spark Connect client, which has no JVM."""
+"""Remote file systems for a Spark Connect client, which has no JVM."""
 
 import fnmatch
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
@@ -10,9 +11,21 @@ from pyarrow import fs
 
 from tempodense.errors import StorageError
 from tempodense.fs.files import Entry, Files, without_braces
+from tempodense.fs.object_errors import Refused
+from tempodense.fs.objects import ObjectFiles
 
 # Arrow's other drivers, such as that of HDFS, may delete a file before they move another there.
 _ARROW_MOVES_OVER = ("local", "s3", "gcs")
+
+
+def client_files(uri: str) -> Files:
+    """Return `ObjectFiles`, whose lock is exclusive, or else Arrow's driver, which opens more."""
+    # Arrow also has forms with an account or a user in place of the bucket.
+    if re.match(r"(s3[an]?|gs)://[^/@:]+(/|$)|abfss?://[^/@:]+@[^/:]+\.windows\.net", uri):
+        with suppress(Refused):
+            (files := ObjectFiles(uri)).storage_options()
+            return files
+    return ArrowFiles(uri)
 
 
 class ArrowFiles(Files):

@@ -8,7 +8,7 @@ import pyarrow as pa
 from tempodense import progress
 from tempodense.engines.local.tables import LocalTable, encoded
 from tempodense.errors import StorageError
-from tempodense.fs.files import join
+from tempodense.fs.files import join, spellings
 from tempodense.fs.folders import storage_errors
 from tempodense.incremental.protocol import Compaction, R
 from tempodense.monitor.pruning import pruned
@@ -49,9 +49,9 @@ def _archive(state: State, compaction: Compaction[R], new_alerts: int) -> R:
     first = f"{groups[0].group:09}" if groups else re.sub(r"[^\w.-]", "_", old[0]["id"])
     top, name = join(options.output or options.state or "", HISTORY), f"from-{first}.parquet"
     files = state.engine.files(top)
-    places = dict.fromkeys([*state.content.get("history", ()), files.absolute(top)])
-    if options.output:  # so that `forget` finds it
-        state.set(history=list(places))
+    places, place = state.content.get("history", []), files.absolute(top)
+    if options.output and set(spellings(place)).isdisjoint(places):  # so that `forget` finds it
+        state.set(history=[*places, place])
     with storage_errors(top):
         is_first = groups and not groups[0].group
         if is_first and any(entry.name != name for entry in files.walk(join(top, "groups"))):

@@ -12,8 +12,9 @@ from urllib.parse import quote
 
 from tempodense import progress
 from tempodense.engines.engine import Engine, UnreadRows
+from tempodense.engines.local.threads import parallel_map
 from tempodense.engines.scans import FilteredScan
-from tempodense.fs.files import Files, LocalFiles, is_local, path_of
+from tempodense.fs.files import Files, LocalFiles, is_local, path_of, spellings
 from tempodense.graph.network import Network
 from tempodense.incremental.protocol import InputKind
 from tempodense.input.temporal_edges import TemporalEdges
@@ -29,6 +30,7 @@ from tempodense.monitor.withdrawals import OVERWRITTEN, due_withdrawals
 from tempodense.results.wording import counted
 from tempodense.time.clock import clock_for
 
+REQUESTS = 16  # at a time, to a remote store
 Stamps = dict[str, list[float]]  # of each file: size, modification time, digest of the options
 
 
@@ -112,7 +114,7 @@ def _skip_known_files(state: State, edges: TemporalEdges) -> tuple[int, UnreadRo
     stamps = {path: [*x, digest] for path, x in _stamps(rows, state.engine).items()}
     seen, keys = _seen_keys(state), {path: _key(path, stamp) for path, stamp in stamps.items()}
     state.content["seen_files"] = [keys[x] for x in stamps if stamps[x][1] < edges.listed_at]
-    known = {path for path, key in keys.items() if key in seen}
+    known = {x for x in stamps if any(_key(each, stamps[x]) in seen for each in spellings(x))}
     if not known:
         return 0, rows
     readers = rows.readers and [reader for reader in rows.readers if reader.path not in known]
@@ -139,18 +141,24 @@ def _stamps(rows: UnreadRows, engine: Engine) -> Stamps:
     if rows.readers is None:
         opened = engine.open(rows.scan)
         uris = opened.input_files() if opened.is_plain() else []
-        spellings = [(path_of(uri), path_of(quote(uri))) for uri in uris]  # Delta quotes none
+        candidates = [(path_of(uri), path_of(quote(uri))) for uri in uris]  # Delta quotes none
     else:
-        spellings = [(reader.path, reader.path) for reader in rows.readers if reader.path]
+        candidates = [(reader.path, reader.path) for reader in rows.readers if reader.path]
     systems: dict[str, Files] = {"": LocalFiles()}
-    stamps: Stamps = {}
-    for paths in spellings:
-        system = "" if is_local(paths[0]) else "/".join(paths[0].split("/")[:3])
-        if system not in systems:
-            systems[system] = engine.files(paths[0])
-        found = ((path, entry) for path in paths if (entry := systems[system].stat(path)))
-        path, entry = next(found, ("", None))
-        if entry is None:  # only executors can see it
-            return {}
-        stamps[path] = [entry.size, entry.modified]
-    return stamps
+    for path, _ in candidates:
+        if _system_of(path) not in systems:
+            systems[_system_of(path)] = engine.files(path)
+
+    def stamp(paths: tuple[str, str]) -> tuple[str, list[float]]:
+        entries = ((path, systems[_system_of(path)].stat(path)) for path in paths)
+        return next(((path, [x.size, x.modified]) for path, x in entries if x), ("", []))
+
+    is_remote = len(systems) > 1
+    stamps = dict(
+        parallel_map(stamp, candidates, REQUESTS) if is_remote else map(stamp, candidates)
+    )
+    return {} if "" in stamps else stamps  # only executors can see some file
+
+
+def _system_of(path: str) -> str:
+    return "" if is_local(path) else "/".join(path.split("/")[:3])

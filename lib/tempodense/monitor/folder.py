@@ -23,7 +23,7 @@ from tempodense.engines.engine import Engine
 from tempodense.errors import StorageError, UsageError
 from tempodense.fs.commit import Commit, Folder, committing
 from tempodense.fs.files import Files, join
-from tempodense.fs.folders import contents
+from tempodense.fs.folders import canonical, contents
 from tempodense.fs.lock import tell_if_not_exclusive
 from tempodense.incremental.options import MonitorOptions
 from tempodense.monitor.migration import migrated
@@ -152,7 +152,7 @@ def check_apart(engine: Engine, options: MonitorOptions, sources: Sequence[str])
 
     def absolute(path: str) -> str:
         try:
-            return engine.files(path).absolute(path).rstrip("/") + "/"
+            return canonical(engine.files(path), path).rstrip("/") + "/"
         except OSError:  # the step that opens the path will report this
             return path
 

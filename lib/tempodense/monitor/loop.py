@@ -16,6 +16,7 @@ from tempodense.describing.answer import Answer
 from tempodense.describing.assemble import assemble
 from tempodense.engines.engine import Engine
 from tempodense.errors import UsageError
+from tempodense.fs.files import spellings
 from tempodense.graph.network import Network
 from tempodense.graph.store import Holder
 from tempodense.incremental.options import MonitorOptions
@@ -156,7 +157,7 @@ class Monitor:
     def _is_news(self, state: State, step: Tally) -> bool:
         """Return whether the `step` changed the rows or checkpoints, or retries one that did."""
         changes = ("new_events", "withdrawn_events", "erased", "computed_checkpoints")
-        is_retry = state.content.get("unfinished") == (self.options.output or "")
+        is_retry = state.content.get("unfinished") in spellings(self.options.output or "")
         return is_retry or any(step[key] for key in changes)
 
     def _finish(self, state: State) -> None:

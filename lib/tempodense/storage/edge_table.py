@@ -40,6 +40,7 @@ MANIFEST = "_tempodense.json"
 WORK = "_ingesting"
 METADATA_KEY = "tempodense"  # in a Delta table, the settings are metadata of the column `src`
 ROW_BYTES = 160  # estimated memory for a row: its text, and a copy for finding the new rows
+FOLDERS_IN_A_PAGE = 200  # about as many partitions have the 1,000 files that one request lists
 OWN_FILE = re.compile(r"edges-(?P<run>[0-9a-f]{12})-\d+\.parquet")
 
 
@@ -70,7 +71,7 @@ class EdgeTable:
     def at(cls, store: Files, path: str) -> EdgeTable | None:
         """Return the Parquet edge table at `path`, or None if there is none."""
         folder = table_folder(store, path)
-        is_being_written = store.exists(folder.at(WORK))
+        is_being_written = store.has_folder(folder.at(WORK))
         if not folder.has_manifest():
             if is_being_written:
                 raise InputError(f"The first `ingest` into {path} has not ended. Run it again.")
@@ -131,13 +132,18 @@ class EdgeTable:
         return "parquet" if self.delta is None else "delta"
 
     def files(self, wanted: Callable[[str], bool] = lambda _: True) -> list[Entry]:
-        """Return the Parquet files of the `wanted` snapshots, without listing other partitions."""
+        """Return the Parquet files of the `wanted` snapshots, with as few listings as it can."""
         top = self.store.list(self.path)
         entries = [x for x in top if not x.is_folder]
         if self.settings.snapshots:
             folders = [x.path for x in top if x.name.startswith("snapshot=")]
-            needed = (x for x in folders if wanted(partitions(f"{x}/").get("snapshot") or ""))
-            entries = [entry for path in needed for entry in self.store.walk(path)]
+            needed = [x for x in folders if wanted(partitions(f"{x}/").get("snapshot") or "")]
+            if self.store.walks_at_once and len(needed) > 1 + len(folders) // FOLDERS_IN_A_PAGE:
+                names = {path.rpartition("/")[2] for path in needed}
+                entries = list(self.store.walk(self.path))
+                entries = [x for x in entries if self.name_of(x).partition("/")[0] in names]
+            else:
+                entries = [entry for path in needed for entry in self.store.walk(path)]
         return [x for x in entries if x.name.endswith(".parquet") and not self.disowns(x)]
 
     def disowns(self, entry: Entry) -> bool:

@@ -170,7 +170,7 @@ def _write_delta(engine: Engine, commit: Commit, earlier: EdgeTable | None, chan
         engine.commit_delta(
             rows, commit.folder.path, DeltaCommit(by, change.replaced, metadata, properties, note)
         )
-        version = _confirmed_version(commit.folder)
+        version = _confirmed_version(engine, commit.folder)
     if settings.has_ledger:
         write_ledger(commit, change.ledger, version)
     commit.sweep()
@@ -194,11 +194,13 @@ def unlisted(folder: Folder) -> Iterator[str]:
             yield from (folder.at(f".{top.name}.crc"), top.path)
 
 
-def _confirmed_version(folder: Folder) -> int:
+def _confirmed_version(engine: Engine, folder: Folder) -> int:
     """Return the last version, and check that the driver sees the files that executors wrote."""
     version, last = max(log_entries(folder.files, folder.path).items())
+    if engine.name == "local":
+        return version
     for action in map(json.loads, folder.files.read(last.path).splitlines()):
-        if "add" in action and not folder.files.exists(folder.at(unquote(action["add"]["path"]))):
+        if "add" in action and not folder.files.has_file(folder.at(unquote(action["add"]["path"]))):
             raise StorageError(
                 f"The driver does not find all files of version {version} of "
                 f"{folder.path}. RESTORE the table to the version before. {UNSHARED}"

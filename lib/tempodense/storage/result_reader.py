@@ -12,6 +12,7 @@ from tempodense.errors import StorageError
 from tempodense.fs.commit import Folder
 from tempodense.fs.files import Entry, Files
 from tempodense.fs.folders import storage_errors
+from tempodense.fs.objects import ObjectFiles
 from tempodense.graph.table import Table
 from tempodense.results.layout import Layout
 from tempodense.results.result import Group, Result
@@ -20,8 +21,8 @@ from tempodense.storage.result_folder import RESULT, document_in, result_folder
 from tempodense.storage.result_tables import open_table
 
 # A large table is read at once if its files are within these limits, and else by Spark on use.
-MAX_FETCHED_BYTES = 256 << 20  # from a remote store
-UNPACKED = 16  # from a local disk, they must fit free memory after growing by this factor
+MAX_FETCHED_BYTES = 256 << 20  # through Hadoop or Arrow
+UNPACKED = 16  # otherwise, they must fit free memory after growing by this factor
 FIRST_VERSION = "0.1.0"  # the only one that did not record itself in result.json
 _ATTEMPTS = 100  # a read is repeated only if another run changed the folder meanwhile
 
@@ -86,7 +87,8 @@ def _loaded(files: Files, document: dict[str, Any], stored: dict[str, list[Entry
 
 
 def _opened(files: Files, entries: list[Entry], schema: pa.Schema) -> Table:
-    max_bytes = free_bytes() // UNPACKED if files.is_local else MAX_FETCHED_BYTES
+    is_direct = files.is_local or isinstance(files, ObjectFiles)
+    max_bytes = free_bytes() // UNPACKED if is_direct else MAX_FETCHED_BYTES
     return open_table(files, entries, schema, sum(entry.size for entry in entries) <= max_bytes)
 
 

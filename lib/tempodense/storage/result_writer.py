@@ -98,7 +98,7 @@ def _check_job_tables(folder: Folder, added: Sequence[str]) -> None:
 def _check_replaceable(folder: Folder, overwrite: bool) -> None:
     # List the folder before looking for the marker: another run writes the marker first.
     names = contents(folder.files, folder.path) - {folder.work, HISTORY}
-    arriving = folder.reused if folder.files.exists(folder.cleared) else ()
+    arriving = folder.reused if folder.files.has_file(folder.cleared) else ()
     if document_in(folder) is None:
         if names - {*arriving}:
             raise StorageError(

@@ -24,6 +24,7 @@ from tempodense.engines.local.store import Guard, LocalStore, unguarded
 from tempodense.engines.local.tables import LocalTable, map_by_pair, write_delta
 from tempodense.engines.local.threads import parallel_map
 from tempodense.fs.files import Files, LocalFiles, is_local
+from tempodense.fs.objects import ObjectFiles, is_object_store
 from tempodense.graph.edges import Edges
 from tempodense.graph.store import EdgeStore, Limits, Plan
 from tempodense.graph.table import Table
@@ -57,14 +58,24 @@ class HeldBlocks(Staged[Block, Summary]):
 
 
 class LocalEngine(Engine):
-    """Runs a job in this process. `guard` raises `NeedsSpark` before a step that would not fit."""
+    """Runs a job in this process. `guard` raises `NeedsSpark` before a step that would not fit.
+
+    `open_store` returns the file system of a path on an object store, or raises `NeedsSpark`.
+    """
 
     name = "local"
 
-    def __init__(self, limits: Limits | None = None, guard: Guard = unguarded) -> None:
-        self.limits, self._guard = limits or Limits(2**62), guard
+    def __init__(
+        self,
+        limits: Limits | None = None,
+        guard: Guard = unguarded,
+        open_store: Callable[[str], Files] = ObjectFiles,
+    ) -> None:
+        self.limits, self._guard, self._open_store = limits or Limits(2**62), guard, open_store
 
     def files(self, path: str) -> Files:
+        if is_object_store(path):
+            return self._open_store(path)
         if not is_local(path):
             raise NeedsSpark(f"{path} is not on this machine")
         return LocalFiles()
@@ -108,9 +119,9 @@ class LocalEngine(Engine):
         yield HeldBlocks(blocks, summary, self.limits, self._guard)
 
     def commit_delta(self, table: Table, folder: str, commit: DeltaCommit) -> None:
-        rows, path = table.collect(), self.files(folder).absolute(folder)
+        rows = table.collect()
         marked = rows.set_column(0, rows.field(0).with_metadata(commit.metadata), rows[0])
-        write_delta(marked, path, commit.by, commit)
+        write_delta(marked, self.files(folder), folder, commit.by, commit)
 
     def map(
         self, task: Callable[[Item], T], items: Sequence[Item], seconds: float, spare_driver: bool

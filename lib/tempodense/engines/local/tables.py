@@ -18,6 +18,8 @@ from tempodense.engines.local.memory import threads_that_fit
 from tempodense.engines.local.threads import parallel_map
 from tempodense.fs.files import Files, join
 from tempodense.fs.folders import lack_of_space
+from tempodense.fs.object_errors import StoreError, known_failure, without_secrets
+from tempodense.fs.objects import ObjectFiles
 from tempodense.graph.table import Table
 
 FILE_ROWS = 5_000_000  # the most rows in one output file
@@ -50,14 +52,14 @@ class LocalTable(Table):
 
     def write(self, files: Files, folder: str, format: str, by: str | None = None) -> None:
         if format == "delta":
-            write_delta(self.rows, files.absolute(folder), by)
+            write_delta(self.rows, files, folder, by)
             return
         parts = (
             (join(path, f"part-{number:05}.{format}"), rows.slice(start, FILE_ROWS))
             for path, rows in (_partitions(self.rows, folder, by) if by else [(folder, self.rows)])
             for number, start in enumerate(range(0, max(len(rows), 1), FILE_ROWS))
         )
-        threads = threads_that_fit() if files.is_local else 1
+        threads = threads_that_fit() if files.is_local or isinstance(files, ObjectFiles) else 1
         list(parallel_map(lambda x: files.write(x[0], encoded(x[1], format)), parts, threads))
 
 
@@ -112,7 +114,7 @@ def encoded(table: pa.Table, format: str) -> bytes:
 
 
 def write_delta(
-    table: pa.Table, folder: str, by: str | None, commit: DeltaCommit | None = None
+    table: pa.Table, files: Files, folder: str, by: str | None, commit: DeltaCommit | None = None
 ) -> None:
     """Write `table` as a new Delta table, or as the version that `commit` describes."""
     from deltalake import CommitProperties, __version__, exceptions, write_deltalake
@@ -131,11 +133,19 @@ def write_delta(
             if __version__.startswith("1.2."):
                 column = table.column_names[0]
                 options["predicate"] += f" AND ({column} IS NULL OR {column} IS NOT NULL)"
+    if settings := files.storage_options():
+        unsafe = {} if files.creates_exclusively else {"AWS_S3_ALLOW_UNSAFE_RENAME": "true"}
+        options["storage_options"] = settings | unsafe
     try:
-        write_deltalake(folder, table, partition_by=by, **options)
-    except exceptions.DeltaError as error:
-        if lack_of_space(error):  # Spark would do no better
+        write_deltalake(files.for_delta(folder), table, partition_by=by, **options)
+    except (exceptions.DeltaError, OSError) as error:
+        cause = without_secrets(str(error)).partition(" ↳")[0]
+        if isinstance(files, ObjectFiles):
+            if known := known_failure(folder, str(error)):
+                raise known from None
+            if isinstance(error, OSError):
+                raise StoreError(cause) from None
+        if lack_of_space(error) or isinstance(error, OSError):  # Spark would do no better
             raise
-        cause = str(error).splitlines()[0]
         reason = f"The local engine cannot write the Delta table {folder} ({cause})"
         raise NeedsSpark(reason) from None

@@ -44,7 +44,7 @@ from tempodense.engines.spark.workspace import Workspace, forget_zip_importers, 
 from tempodense.errors import InputError
 from tempodense.fs.files import Files, LocalFiles, has_scheme, is_local, literal, path_of
 from tempodense.fs.mounts import databricks_mount
-from tempodense.fs.remote import ArrowFiles
+from tempodense.fs.remote import client_files
 from tempodense.graph.edges import Edges
 from tempodense.graph.names import MAX_NAME_BYTES, SpreadNames
 from tempodense.graph.store import BLOCK_EDGES, EdgeStore, Limits, Plan, joined
@@ -126,9 +126,9 @@ class SparkEngine(Engine):
         return OpenFrame(frame_of(scan, self.spark))
 
     def files(self, path: str) -> Files:
-        """Return the file system of `path`. A remote one uses Hadoop, or Arrow under Connect."""
+        """Return the file system of `path`. A remote one uses Hadoop, except under Connect."""
         if self._jvm is None:
-            return LocalFiles() if is_local(path) else ArrowFiles(path)
+            return LocalFiles() if is_local(path) else client_files(path)
         is_plain = databricks_mount(path) or (not has_scheme(path) and self._default_is_local())
         return LocalFiles() if is_plain else HadoopFiles(self.spark, path)
 

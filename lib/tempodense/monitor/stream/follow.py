@@ -20,7 +20,7 @@ from tempodense.engines.spark.streams.kafka import KAFKA
 from tempodense.engines.spark.streams.query import Query
 from tempodense.engines.spark.streams.sources import Stream, StreamReader, new_engine
 from tempodense.errors import InputError, UsageError
-from tempodense.fs.files import join
+from tempodense.fs.files import join, spellings
 from tempodense.fs.lock import locked
 from tempodense.incremental.options import MonitorOptions
 from tempodense.incremental.protocol import Alert
@@ -112,7 +112,7 @@ def _source(
         place = engine.files(options.output).absolute(options.output)
         if stream.holds == "files" and place.startswith(join(stream.name, "")):
             raise UsageError(f"--output lies inside {paths[0]}, and would be followed. Move it.")
-        overwrite = options.overwrite or place == source.committed.output
+        overwrite = options.overwrite or source.committed.output in spellings(place)
         check_output(engine, replace(options.only(OutputOptions), overwrite=overwrite), paths)
     return source
 

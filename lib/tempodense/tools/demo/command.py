@@ -3,10 +3,10 @@
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Annotated
 
 from tempodense import progress
+from tempodense.fs.files import join
 from tempodense.options.base import Opt
 from tempodense.options.job import EngineOptions
 from tempodense.options.output import Overwrite
@@ -51,6 +51,6 @@ def run(_: Sequence[str], options: DemoOptions) -> Result:
     match = f"{len(hidden & found)} of its nodes are in the hidden group."
     notes = (
         "That is exactly the hidden group." if found == hidden else match,
-        f"Open the report: {Path(output, 'report.html')}",
+        f"Open the report: {join(output, 'report.html')}",
     )
     return replace(result, notes=(*result.notes, *notes))

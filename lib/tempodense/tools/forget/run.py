@@ -13,6 +13,7 @@ from tempodense.engines.engine import Engine
 from tempodense.errors import StorageError, UsageError
 from tempodense.fs.commit import Folder
 from tempodense.fs.files import is_local
+from tempodense.fs.folders import canonical
 from tempodense.graph.names import TEXT, numbers_in
 from tempodense.input.erased_names import SIDES, ErasedNames
 from tempodense.input.names import normalized
@@ -43,7 +44,7 @@ def _forget(engine: Engine, table: str | None, options: ForgetOptions) -> Forgot
     listed = read_nodes(engine.files(x), x) if (x := options.nodes) else options.members
     names, erased, rows = list(dict.fromkeys(listed)), ErasedNames(), {}
     count, done = len(names), None
-    paths = {engine.files(path).absolute(path): path for path in options.state}.values()
+    paths = {canonical(engine.files(path), path): path for path in options.state}.values()
     with ExitStack() as locks:  # a state that is missing or busy stops all before any change
         states = {
             path: locks.enter_context(open_state(_found(engine, path), engine)) for path in paths

@@ -12,6 +12,9 @@ import pyarrow.parquet
 from tempodense import progress
 from tempodense.engines.engine import Engine
 from tempodense.errors import InputError, StorageError, UsageError
+from tempodense.fs.files import Files, LocalFiles, join
+from tempodense.fs.folders import storage_errors
+from tempodense.fs.objects import ObjectFiles, is_object_store
 from tempodense.graph.edges import Edges
 from tempodense.graph.names import held_here
 from tempodense.models import registry
@@ -58,11 +61,16 @@ def _graph_in(path: str) -> tuple[pa.Array, Edges]:
 def write(model: Model, options: ModelOptions) -> Planted:
     edges, truth = _targets(options.output)
     for target in (edges, truth):
-        if target.exists():
+        with storage_errors(target):
+            exists = _files(target).exists(target)
+        if exists:
             raise StorageError(f"{target} exists. Remove it, or choose another --output.")
     planted = make(model, options)
     try:
-        _write_both(planted, edges, truth)
+        if is_object_store(edges):
+            _upload_both(planted, edges, truth)
+        else:
+            _write_both(planted, Path(edges), Path(truth))
     except OSError as error:
         raise StorageError(
             f"{edges} cannot be written ({error}). Check its permissions and the free space, or "
@@ -86,14 +94,32 @@ def _write_both(planted: Planted, edges: Path, truth: Path) -> None:
             raise
 
 
-def _targets(output: str | None) -> tuple[Path, Path]:
+def _upload_both(planted: Planted, edges: str, truth: str) -> None:
+    """An upload appears whole or not at all, so it needs no draft."""
+    files, sink = _files(edges), pa.BufferOutputStream()
+    _WRITERS[Path(edges).suffix](planted.edges, sink)
+    files.write(truth, json.dumps(planted.truth).encode() + b"\n")
+    try:
+        files.write(edges, sink.getvalue().to_pybytes())
+    except OSError:
+        files.delete(truth)
+        raise
+
+
+def _files(path: str) -> Files:
+    return ObjectFiles(path) if is_object_store(path) else LocalFiles()
+
+
+def _targets(output: str | None) -> tuple[str, str]:
     """Return the paths for the edges and the ground truth. In a folder, readers skip the latter."""
-    cure = "Give a local .csv or .parquet file, or a folder."
+    cure = "Give a .csv or .parquet file or a folder, on a local disk, s3://, gs:// or abfss://."
     if not output:
         raise UsageError(f"--output is required. {cure}")
-    path = Path(output)
-    if "://" in output or path.suffix not in ("", *_WRITERS):
+    is_stored = is_object_store(output)
+    path = output.rstrip("/") if is_stored else str(Path(output))
+    suffix = Path(path.partition("://")[2].partition("/")[2] if is_stored else path).suffix
+    if ("://" in output and not is_stored) or suffix not in ("", *_WRITERS):
         raise UsageError(f"`generate` cannot write {output}. {cure}")
-    if path.suffix:
-        return path, path.with_suffix(".truth.json")
-    return path / "edges.parquet", path / "_truth.json"
+    if suffix:
+        return path, path.removesuffix(suffix) + ".truth.json"
+    return join(path, "edges.parquet"), join(path, "_truth.json")

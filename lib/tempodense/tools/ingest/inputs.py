@@ -18,6 +18,7 @@ from tempodense.engines.engine import Engine, UnreadRows
 from tempodense.engines.scans import FilteredScan
 from tempodense.errors import InputError, UsageError
 from tempodense.fs.data_file import DataFile
+from tempodense.fs.files import spellings
 from tempodense.fs.folders import canonical
 from tempodense.input.listing import NoFiles, NoRows
 from tempodense.input.meaning import temporal_edges
@@ -173,7 +174,11 @@ def _identified(files: Sequence[DataFile], ledger: Ledger, options: InputOptions
     for file in files:
         parts = canonical(file.store, file.path), file.members, options.sheet
         path = "/".join(str(part) for part in parts if part is not None)
-        key = _digest(path, 16)
+        # Earlier releases kept the user's spelling of the scheme, so that one is tried first.
+        scheme = file.path.partition("://")[0] + "://"
+        alike = sorted(spellings(path), key=lambda each: not each.startswith(scheme))
+        keys = (_digest(each, 16) for each in alike)
+        key = next((x for x in keys if x in ledger.inputs), _digest(path, 16))
         record = ledger.inputs.get(key) or Input(next(free_ids), path)
         given.append(Given(key, record, file))
     return given
