@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, TypeVar
 
 import pyarrow as pa
 
-from tempodense.engines.scans import OpenScan, Scan
+from tempodense.engines.scans import FileQuery, FilteredScan, OpenScan, Scan
 from tempodense.fs.files import Files
 from tempodense.graph.edges import Edges
 from tempodense.graph.store import EdgeStore, Limits, Plan
@@ -38,7 +38,7 @@ class Piece(NamedTuple):
 
 
 class Reader(NamedTuple):
-    """Reads one local file or in-memory table of about `rows` rows, in pieces.
+    """Reads one file or in-memory table of about `rows` rows, in pieces.
 
     If `split` is set, `split(n)` returns picklable readers of about n rows each, for Spark's tasks.
     """
@@ -47,6 +47,7 @@ class Reader(NamedTuple):
     rows: int
     pieces: Callable[[], Iterable[Piece]]
     split: Callable[[int], list[Reader]] | None = None
+    is_remote: bool = False  # `pieces` waits for a store, so several are called at once
 
 
 class UnreadRows(NamedTuple):
@@ -55,6 +56,14 @@ class UnreadRows(NamedTuple):
     scan: Scan  # for Spark
     readers: Sequence[Reader] | None = None  # None if only Spark can read them
     max_rows: int | None = None  # an upper bound on their number, if one is cheap to know
+    why_jvm: str = ""  # the reason that files have no `readers`, as a clause
+    # Returns `readers` and `max_rows`, should Spark's plan of the `scan` be a `FileQuery`.
+    query_readers: Callable[[FileQuery], tuple[list[Reader], int | None]] | None = None
+
+    def without_files(self, paths: Collection[str]) -> UnreadRows:
+        """Return the rows without those of the files `paths`, as far as that saves work."""
+        readers = self.readers and [reader for reader in self.readers if reader.path not in paths]
+        return self._replace(scan=FilteredScan(self.scan, skipped_files=paths), readers=readers)
 
 
 class DeltaCommit(NamedTuple):

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol, TypeAlias
 
 import pyarrow as pa
 
@@ -85,6 +85,20 @@ class LineScan(NamedTuple):
     file_column: Literal["file_name", "file_path"] | None  # what the column `file` holds, if any
 
 
+class DeferredScan(NamedTuple):
+    """A scan that is costly to describe. `make` is called only if the JVM has to read it."""
+
+    make: Callable[[], Scan]
+
+
+class WithoutScan(NamedTuple):
+    """Exactly the rows of `table` whose `column` has none of the `values`."""
+
+    table: Scan
+    column: str
+    values: Sequence[object]
+
+
 class SelectScan(NamedTuple):
     """Some columns of `table`, chosen by index or name and renamed, in types that Arrow carries.
 
@@ -138,8 +152,30 @@ class DecodedScan(NamedTuple):
 
 Scan: TypeAlias = (
     "ArrowScan | FrameScan | CatalogScan | DeltaScan | ColumnarScan | LineScan | SelectScan"
-    " | FilteredScan | DecodedScan"
+    " | DeferredScan | WithoutScan | FilteredScan | DecodedScan"
 )
+
+
+class Formula(NamedTuple):
+    """An expression of Spark SQL. `operator` is the name of its class in Spark, such as "And".
+
+    A "Column" has its name as the `value`, a "Literal" an Arrow scalar, an "In" an Arrow array,
+    and a "Cast" an Arrow type.
+    """
+
+    operator: str
+    operands: tuple[Formula, ...] = ()
+    value: Any = None
+
+
+class FileQuery(NamedTuple):
+    """What a DataFrame is, if it only filters and selects from Parquet files."""
+
+    files: Sequence[DataFile]
+    constants: Sequence[dict[str, pa.Scalar]]  # each file's values of the partition columns
+    schema: pa.Schema  # the columns that the formulas use, in Spark's types
+    conditions: Sequence[Formula]  # a row must meet all
+    columns: Mapping[str, Formula]
 
 
 class OpenScan(Protocol):

@@ -1,14 +1,26 @@
 """One input file on any file system, with the names by which Python and Spark know it."""
 
+import functools
 import io
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
-from typing import IO, Any
+from dataclasses import dataclass, field, replace
+from typing import IO, Any, TypeVar
 
-from tempodense.fs.files import Files, is_hidden, literal, path_of
+from tempodense.errors import InputError
+from tempodense.fs.files import Files, NeedsJvm, is_hidden, literal, path_of
 
+T = TypeVar("T")
 HADOOP_UPLOAD = "._COPYING_"  # ends the name of a file that Hadoop is still uploading
 _REMOTE_BUFFER = 1 << 18
+
+
+class StoreFailure(InputError, OSError):
+    """A request for a remote file has failed, which says nothing about the file's content."""
+
+    def __init__(self, path: str, cause: str) -> None:
+        super().__init__(f"{path} cannot be read: {cause}. Check the path and its permissions.")
+        self.cause = cause
 
 
 @dataclass(frozen=True)
@@ -26,7 +38,7 @@ class DataFile:
     def uri(self) -> str:
         return self.store.for_spark(self.path)
 
-    @property
+    @functools.cached_property
     def full_path(self) -> str:
         """The absolute path, spelt as `path_of` spells the file name that Spark gives a row."""
         return path_of(self.uri.replace("%", "%25"))
@@ -40,14 +52,23 @@ class DataFile:
         return not (":" in self.full_path and self.store.is_local and literal(self.uri) != self.uri)
 
     def read(self, max_bytes: int | None = None) -> bytes:
-        return self.store.read(self.path, max_bytes)
+        return self.read_range(0, max_bytes)
+
+    def read_range(self, start: int, max_bytes: int | None = None) -> bytes:
+        """Return up to `max_bytes` of the stored file, from the offset `start` on."""
+        if self.store.is_local:  # a task has another working folder
+            return self.store.read(self.full_path, max_bytes, start)
+        try:
+            return self.store.read(self.path, max_bytes, start)
+        except OSError as error:
+            raise StoreFailure(self.path, str(error)) from None
 
     def open(self) -> AbstractContextManager[IO[bytes]]:
         return open(self.full_path, "rb") if self.store.is_local else self.open_by_ranges()
 
     def open_by_ranges(self) -> IO[bytes]:
         """Return a seekable stream that requests each range anew, and so needs no closing."""
-        return io.BufferedReader(_RangeReader(self), _REMOTE_BUFFER)
+        return io.BufferedReader(RangeReader(self), _REMOTE_BUFFER)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +88,31 @@ class HeldFile(DataFile):
         return io.BytesIO(self.content)
 
 
-class _RangeReader(io.RawIOBase):
+def read_without_jvm(files: Sequence[DataFile], read: Callable[[list[DataFile]], T]) -> T:
+    """Return `read` of the same files on stores that Python opens by itself, or raise `NeedsJvm`.
+
+    Members of archives and files in memory stay as they are.
+    """
+    clients: dict[Files, Files] = {}
+
+    def moved(file: DataFile) -> DataFile:
+        if file.store not in clients:
+            clients[file.store] = file.store.without_jvm(file.path)
+        if clients[file.store] is file.store:
+            return file
+        return replace(file, store=clients[file.store], path=file.store.absolute(file.path))
+
+    try:
+        return read([moved(file) if type(file) is DataFile else file for file in files])
+    except StoreFailure as failure:
+        if all(client is store for store, client in clients.items()):
+            raise
+        raise NeedsJvm(f"Python's client for the store failed ({failure.cause})") from None
+
+
+class RangeReader(io.RawIOBase):
+    """A seekable stream over a stored file, which makes one request for each read."""
+
     def __init__(self, file: DataFile) -> None:
         self._file, self._position = file, 0
 
@@ -81,10 +126,17 @@ class _RangeReader(io.RawIOBase):
         self._position = max(offset + (0, self._position, self._file.size)[whence], 0)
         return self._position
 
-    def readinto(self, buffer: Any) -> int:
-        if self._position >= self._file.size:
-            return 0
-        data = self._file.store.read(self._file.path, len(buffer), self._position)
-        buffer[: len(data)] = data
+    def read(self, size: int = -1) -> bytes:
+        left = self._file.size - self._position
+        wanted = left if size < 0 else min(size, left)
+        data = self._file.read_range(self._position, wanted) if wanted > 0 else b""
         self._position += len(data)
+        return data
+
+    def readall(self) -> bytes:
+        return self.read()
+
+    def readinto(self, buffer: Any) -> int:
+        data = self.read(len(buffer))
+        buffer[: len(data)] = data
         return len(data)

@@ -22,6 +22,10 @@ _SAME_STORE = ("s3", "s3a", "s3n"), ("abfs", "abfss")
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
 
 
+class NeedsJvm(Exception):
+    """Only Spark's JVM can read some rows. The message gives the reason, as a clause."""
+
+
 @dataclass(frozen=True)
 class Entry:
     """A file or folder. `modified` is in seconds since 1970."""
@@ -40,6 +44,7 @@ class Files(ABC):
     """A file system. No method renames a folder, since object stores cannot do that atomically."""
 
     is_local = False
+    suits_tasks = False  # it can be pickled, and reaches the same files from Spark's executors
     creates_exclusively = True  # if two runs `create` the same file at once, only one succeeds
     walks_at_once = False  # a `walk` takes one request for 1,000 files, in however many folders
 
@@ -147,6 +152,10 @@ class Files(ABC):
         """Return `path` in the form for `deltalake`."""
         return self.absolute(path)
 
+    def without_jvm(self, sample: str) -> "Files":
+        """Return a client that reads this store, and its file `sample`, or raise `NeedsJvm`."""
+        return self
+
     def for_spark(self, path: str) -> str:
         """Return `path` in the form for Spark's writers. For its readers, also apply `literal`."""
         return self.absolute(path)
@@ -155,7 +164,7 @@ class Files(ABC):
 class LocalFiles(Files):
     """The driver's own disk."""
 
-    is_local = True
+    is_local = suits_tasks = True
 
     def absolute(self, path: str) -> str:
         return os.path.realpath(_plain(path))

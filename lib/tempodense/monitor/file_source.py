@@ -12,8 +12,7 @@ from urllib.parse import quote
 
 from tempodense import progress
 from tempodense.engines.engine import Engine, UnreadRows
-from tempodense.engines.local.threads import parallel_map
-from tempodense.engines.scans import FilteredScan
+from tempodense.engines.local.threads import REQUESTS, parallel_map
 from tempodense.fs.files import Files, LocalFiles, is_local, path_of, spellings
 from tempodense.graph.network import Network
 from tempodense.incremental.protocol import InputKind
@@ -30,7 +29,6 @@ from tempodense.monitor.withdrawals import OVERWRITTEN, due_withdrawals
 from tempodense.results.wording import counted
 from tempodense.time.clock import clock_for
 
-REQUESTS = 16  # at a time, to a remote store
 Stamps = dict[str, list[float]]  # of each file: size, modification time, digest of the options
 
 
@@ -117,11 +115,10 @@ def _skip_known_files(state: State, edges: TemporalEdges) -> tuple[int, UnreadRo
     known = {x for x in stamps if any(_key(each, stamps[x]) in seen for each in spellings(x))}
     if not known:
         return 0, rows
-    readers = rows.readers and [reader for reader in rows.readers if reader.path not in known]
-    scan = FilteredScan(rows.scan, skipped_files=known)
-    if not readers and len(known) == len(stamps):
-        return len(known), UnreadRows(scan, [], 0)
-    return len(known), UnreadRows(scan, readers, rows.max_rows)
+    rest = rows.without_files(known)
+    if not rest.readers and len(known) == len(stamps):
+        return len(known), UnreadRows(rest.scan, [], 0)
+    return len(known), rest
 
 
 def _seen_keys(state: State) -> set[str]:

@@ -82,8 +82,8 @@ def test_auto_hands_over_to_spark_with_one_line(spark, triangles, monkeypatch, c
 def test_the_rows_of_text_are_estimated_from_its_start(tmp_path, monkeypatch, packing):
     monkeypatch.setattr("tempodense.input.text.sampling.SAMPLE_BYTES", 0)
     monkeypatch.setattr("tempodense.input.text.sampling._LONG_HEAD", 1 << 18)
-    monkeypatch.setattr("tempodense.input.sources.text.SMALL_PACKED", 0)
-    monkeypatch.setattr("tempodense.input.sources.text.PIECE_BYTES", 1 << 18)
+    monkeypatch.setattr("tempodense.input.sources.text_readers.SMALL_PACKED", 0)
+    monkeypatch.setattr("tempodense.input.sources.text_readers.PIECE_BYTES", 1 << 18)
     pairs = np.random.default_rng(0).integers(0, 10**6, (60_000, 2)).tolist()
     text = "".join(f"{u} {v}\r\n" for u, v in pairs).encode()
     packed = __import__(packing).compress(text, 1) if packing else text

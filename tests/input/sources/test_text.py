@@ -187,7 +187,7 @@ def test_a_name_with_a_space_is_not_split_in_silence(tmp_path):
 
 def test_rows_far_beyond_the_sample_are_read_and_checked(session, tmp_path, monkeypatch):
     monkeypatch.setattr("tempodense.input.text.sampling.SAMPLE_BYTES", 0)
-    monkeypatch.setattr("tempodense.input.sources.text.PIECE_BYTES", 100_000)
+    monkeypatch.setattr("tempodense.input.sources.text_readers.PIECE_BYTES", 100_000)
     filler = f"1,2,01/02/2020,{'x' * 200}\n" * 6000
     tail = "007,José,13/02/2020,\n4,5,never,\n"
     path = written(tmp_path, f"src,dst,date,note\n{filler}{tail}".encode("cp1252"))
@@ -201,8 +201,8 @@ def test_rows_far_beyond_the_sample_are_read_and_checked(session, tmp_path, monk
 @pytest.mark.parametrize(("encoding", "note"), [("utf-16", "x"), ("utf-8", '"x\ny"')])
 def test_a_file_that_is_read_at_once_is_decoded_in_pieces(tmp_path, monkeypatch, encoding, note):
     monkeypatch.setattr("tempodense.input.text.sampling.SAMPLE_BYTES", 0)
-    monkeypatch.setattr("tempodense.input.sources.text.PIECE_BYTES", 100_000)
-    monkeypatch.setattr("tempodense.input.sources.text.PIECE_LINES", 1000)
+    monkeypatch.setattr("tempodense.input.sources.text_readers.PIECE_BYTES", 100_000)
+    monkeypatch.setattr("tempodense.input.sources.text_readers.PIECE_LINES", 1000)
     rows = [(f"a{n}", f"{'b' * 200}{n % 9}") for n in range(5500)]
     text = "src,dst,note\n" + "".join(f"{u},{v},{note}\n" for u, v in rows)
     read = Read(written(tmp_path, text.encode(encoding)))

@@ -22,7 +22,7 @@ from tempodense.engines.engine import (
 from tempodense.engines.local.memory import SMALL, THREAD_BYTES, threads_that_fit
 from tempodense.engines.local.store import Guard, LocalStore, unguarded
 from tempodense.engines.local.tables import LocalTable, map_by_pair, write_delta
-from tempodense.engines.local.threads import parallel_map
+from tempodense.engines.local.threads import parallel_map, pieces_of
 from tempodense.fs.files import Files, LocalFiles, is_local
 from tempodense.fs.objects import ObjectFiles, is_object_store
 from tempodense.graph.edges import Edges
@@ -140,8 +140,7 @@ class LocalEngine(Engine):
             self._guard(working // threads, "Reading more of the input")
             return task(pa.concat_tables([x.read() for x in pieces], promote_options="permissive"))
 
-        pieces = (piece for reader in rows.readers for piece in reader.pieces())
-        return list(parallel_map(run, _batches(pieces), threads))
+        return list(parallel_map(run, _batches(pieces_of(rows.readers)), threads))
 
 
 def _batches(pieces: Iterator[Piece]) -> Iterator[list[Piece]]:

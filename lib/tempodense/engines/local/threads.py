@@ -1,11 +1,13 @@
 """Run tasks on this machine's cores. Arrow, NumPy and the kernels release the GIL."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from tempodense.engines.engine import Item, T
+from tempodense.engines.engine import Item, Piece, Reader, T
 from tempodense.engines.machine import cores
+
+REQUESTS = 16  # to a remote store, in flight at once
 
 
 def parallel_map(
@@ -27,3 +29,10 @@ def parallel_map(
                 yield running.popleft().result()
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def pieces_of(readers: Sequence[Reader]) -> Iterator[Piece]:
+    """Yield the pieces of all `readers` in order. Remote files are opened ahead of their turn."""
+    threads = REQUESTS if any(reader.is_remote for reader in readers) else 1
+    for pieces in parallel_map(lambda reader: reader.pieces(), readers, threads, threads):
+        yield from pieces

@@ -36,7 +36,7 @@ from tempodense.engines.spark.handover import Task
 from tempodense.engines.spark.jars import require_jar
 from tempodense.engines.spark.names import NamesOnSpark
 from tempodense.engines.spark.pickles import TAGGED, pack_row, pack_series, unpack
-from tempodense.engines.spark.reading import map_rows
+from tempodense.engines.spark.reading import Reading
 from tempodense.engines.spark.scans.build import OpenFrame, frame_of
 from tempodense.engines.spark.store import BLOCK, SUMMARY, SparkStore
 from tempodense.engines.spark.table import DistributedTable, as_frame, save, table_of_pickles
@@ -104,6 +104,7 @@ class SparkEngine(Engine):
             heap = runtime.maxMemory() if runtime else machine.local_heap_bytes()
             driver_edges = machine.default_driver_edges(heap)
         self.limits, self._workspace = Limits(driver_edges), Workspace(spark)
+        self._reading = Reading(self._workspace, self.files)
         max_nodes, self.node_cure = self._workspace.node_limit
         self.max_nodes = min(max_nodes, self.max_nodes)
 
@@ -145,11 +146,13 @@ class SparkEngine(Engine):
         row_bytes: int = 0,
         sent: Callable[[Summary], Summary] = lambda summary: summary,
     ) -> AbstractContextManager[Staged[Block, Summary]]:
-        """Read on the executors, or on the driver if local input surely fits --driver-edges."""
-        is_small = rows.max_rows is not None and rows.max_rows <= self.limits.driver
-        if is_small and rows.readers is not None:
-            return LocalEngine(self.limits).stage(rows, pack, merge)
-        return self._staged(functools.partial(map_rows, self._workspace, rows), pack, merge, sent)
+        """Read on the executors, or on the driver if the input surely fits --driver-edges."""
+        return self._reading.staged(
+            rows,
+            self.limits.driver,
+            lambda small: LocalEngine(self.limits).stage(small, pack, merge),
+            lambda map_batches: self._staged(map_batches, pack, merge, sent),
+        )
 
     def stage_by_pair(
         self,

@@ -5,20 +5,24 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from py4j.protocol import Py4JJavaError
+from py4j.protocol import Py4JError, Py4JJavaError
 from pyspark import SparkContext
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
+from tempodense.engines.spark.clients import Settings, client_for
 from tempodense.errors import SetupError, StorageError
-from tempodense.fs.files import Entry, Files
+from tempodense.fs.files import Entry, Files, LocalFiles, NeedsJvm
 
 _IF_ABSENT = "fs.option.create.conditional.overwrite"  # S3A has it from Hadoop 3.4.2 on
 _HDFS = ("hdfs", "viewfs", "webhdfs")
 _NO_CONNECTOR = r"ClassNotFoundException|NoClassDefFoundError|UnsupportedFileSystemException"
 _CONFLICT = r"AlreadyExists|AlreadyBeingCreated|RemoteFileChanged|ConditionalRequestConflict"
 _DENIED = r"AccessDenied|AccessControlException|NoAuthWithAWS|NoAwsCredentials"
+_OTHER_S3 = r"^s3n?://"
+_IS_NORMAL = re.compile(r"(/[^/.][^/]*)+")
 _READ_ATTEMPTS = 8
+_COMPARED_BYTES = 4096
 
 
 @contextmanager
@@ -76,25 +80,42 @@ class HadoopFiles(Files):
     def __init__(self, spark: SparkSession, path: str) -> None:
         jvm: Any = spark._jvm
         self._hadoop, self._io = jvm.org.apache.hadoop, jvm.org.apache.commons.io
-        self._path = self._hadoop.fs.Path
+        self._java, self._respells = jvm.java, False
+        self._client: Files | None = None
         try:
             with os_errors(path):
                 settings = spark._jsparkSession.sessionState().newHadoopConf()
-                self._fs = self._path(path).getFileSystem(settings)
+                self._fs = self._file_system(path, settings)
         except OSError as error:
             scheme = path.partition(":")[0]
             advice = connector_advice(scheme, self._hadoop.util.VersionInfo.getVersion())
             if not (advice and re.search(_NO_CONNECTOR, str(error))):
                 raise
-            spelling = " Write the path with s3a://." if scheme in ("s3", "s3n") else ""
-            raise SetupError(f"Spark has no connector for {path}.{spelling} {advice}") from error
+            raise SetupError(f"Spark has no connector for {path}. {advice}") from error
         if self._fs.getClass().getSimpleName().endswith("LocalFileSystem"):
             self._fs = self._fs.getRawFileSystem()  # it leaves no .crc files about
-        self._scheme = self._fs.getUri().getScheme()
+        self._scheme, self._root = self._fs.getUri().getScheme(), self._qualified("/")
         self._is_conditional = self._fs.hasPathCapability(self._path(path), _IF_ABSENT)
         self.creates_exclusively = self._is_conditional or self._scheme in (*_HDFS, "file")
 
+    def _file_system(self, path: str, settings: Any) -> Any:
+        """Open the file system of `path`. S3A serves `s3://` where Hadoop has none for that."""
+        if re.match(_OTHER_S3, path):
+            try:
+                self._hadoop.fs.FileSystem.getFileSystemClass(path.partition(":")[0], settings)
+            except Py4JJavaError:
+                self._respells = True
+        return self._path(path).getFileSystem(settings)
+
+    def _path(self, path: str) -> Any:
+        return self._hadoop.fs.Path(re.sub(_OTHER_S3, "s3a://", path) if self._respells else path)
+
     def absolute(self, path: str) -> str:
+        if path.startswith(self._root) and _IS_NORMAL.fullmatch(path, len(self._root) - 1):
+            return path  # as it is for each listed file, which saves three calls to the JVM
+        return self._qualified(path)
+
+    def _qualified(self, path: str) -> str:
         return self._fs.makeQualified(self._path(path)).toString()
 
     def stat(self, path: str) -> Entry | None:
@@ -185,6 +206,43 @@ class HadoopFiles(Files):
             is_kept = not self._fs.delete(target, True) and self._fs.exists(target)
             if is_kept and target.getParent() is not None:  # the root of a bucket always stays
                 raise OSError(f"the store did not delete {path}")
+
+    def without_jvm(self, sample: str) -> Files:
+        """Return a client with this file system's settings, if both read the same from `sample`."""
+        if self._client is not None:
+            return self._client
+        if self._scheme == "file":
+            return LocalFiles()
+        kind = self._fs.getClass().getSimpleName()
+        try:
+            client = client_for(kind, self._root, self._settings())
+            start = client.read(self.absolute(sample), _COMPARED_BYTES)
+        except (OSError, StorageError, Py4JError, ImportError) as error:
+            cause = "Spark hides its settings" if isinstance(error, Py4JError) else error
+            raise NeedsJvm(f"Python cannot open the store ({cause})") from None
+        if start != self.read(sample, _COMPARED_BYTES):
+            raise NeedsJvm("Python's client for the store reads other bytes than Hadoop's")
+        client.suits_tasks, self._client = True, client
+        return client
+
+    def _settings(self) -> Settings:
+        conf, java = self._fs.getConf(), self._java
+
+        def get(key: str) -> str:
+            if not re.search(r"key|secret|token", key):
+                return str(conf.getTrimmed(key, ""))
+            letters = conf.getPassword(key)
+            return "" if letters is None else str(java.lang.String(letters)).strip()
+
+        def under(prefix: str) -> dict[str, str]:
+            return {prefix + key: x for key, x in conf.getPropsWithPrefix(prefix).items()}
+
+        def bucket_region() -> str:
+            with suppress(Py4JError):  # Hadoop 3.4 has moved the method
+                return str(self._fs.getS3AInternals().getBucketLocation() or "us-east-1")
+            return str(self._fs.getBucketLocation()).replace("US", "us-east-1")
+
+        return Settings(get, under, lambda name: java.lang.System.getenv(name) or "", bucket_region)
 
     def _rename_over(self, old: Any, new: Any) -> None:
         gateway: Any = SparkContext._gateway

@@ -1,76 +1,111 @@
-"""Bring rows to Spark's tasks as Arrow tables: through the JVM, or straight from their files.
+"""Choose who reads the input on Spark: the driver, the tasks themselves, or the JVM.
 
-Turning rows into Arrow batches takes the JVM about ten times as long as Arrow needs to read them.
-So tasks open local Parquet files themselves, and the JVM reads what only it can open.
+Turning rows into Arrow batches takes the JVM several times as long as Arrow needs to read them. So
+Python opens the files wherever it can, and the JVM reads the rest.
 """
 
 from __future__ import annotations
 
-import itertools
-import math
-from collections.abc import Iterable, Iterator, Sequence
+import functools
+import re
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import TypeVar
 
-import numpy as np
-import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from tempodense.engines.engine import Reader, UnreadRows
+from tempodense import progress
+from tempodense.engines.engine import UnreadRows
+from tempodense.engines.spark.file_tasks import read_in_tasks, rebatched
+from tempodense.engines.spark.frames import setting
 from tempodense.engines.spark.handover import Task, hand_over
 from tempodense.engines.spark.scans.build import frame_of
+from tempodense.engines.spark.scans.plans import file_query
 from tempodense.engines.spark.workspace import Workspace
-from tempodense.errors import InputError
-from tempodense.graph.store import BLOCK_EDGES
-from tempodense.kernels.arrays import cuts_of
+from tempodense.errors import UsageError
+from tempodense.fs.data_file import StoreFailure
+from tempodense.fs.files import Files, NeedsJvm
 
-TASK_ROWS = 16 * BLOCK_EDGES  # roughly the most rows that one task reads
-BLOCK_BYTES = 64 << 20  # roughly the most bytes of undecoded rows in one block
-MAX_FILES = 2000  # with more, the JVM reads them, as every task would be sent all their footers
+T = TypeVar("T")
 
-
-def map_rows(workspace: Workspace, rows: UnreadRows, task: Task) -> DataFrame:
-    """Return the `TAGGED` rows that `task` makes of each partition, read as block-sized tables."""
-    readers = rows.readers or ()
-    if not 0 < len(readers) <= MAX_FILES or not all(reader.split for reader in readers):
-        frame = frame_of(rows.scan, workspace.spark)
-        return hand_over(frame, lambda tables: task(_rebatched(tables)))
-    by_task = _assign_to_tasks(readers, workspace.cores)
-
-    def run(numbers: list[int]) -> Iterator[pa.RecordBatch]:
-        own = [reader for number in numbers for reader in by_task[number]]
-        return task(_rebatched(table for reader in own for table in _tables(reader)))
-
-    return workspace.map_numbers(len(by_task), run)
+READER = "spark.tempodense.reader"  # "auto", or "jvm" for Spark's own reader only
 
 
-def _assign_to_tasks(readers: Sequence[Reader], cores: int) -> list[list[Reader]]:
-    """Split the readers among tasks with similar row counts, a multiple of `cores` in number."""
-    total = sum(reader.rows for reader in readers)
-    rows = math.ceil(max(total, 1) / (cores * math.ceil(max(total, 1) / (cores * TASK_ROWS))))
-    parts = [x for reader in readers if reader.split for x in reader.split(rows // 8 + 1)]
-    cuts = cuts_of(np.array([part.rows for part in parts], np.int64), rows)
-    return [parts[start:stop] for start, stop in itertools.pairwise(cuts)] or [[]]
+class Reading:
+    """Reads rows for one job, and tells the user once of each reader that it takes."""
+
+    def __init__(self, workspace: Workspace, files_of: Callable[[str], Files]) -> None:
+        self._workspace, self._files_of = workspace, files_of
+        self._told = progress.RecentLines()
+
+    @contextmanager
+    def staged(
+        self,
+        rows: UnreadRows,
+        driver_rows: int,
+        on_driver: Callable[[UnreadRows], AbstractContextManager[T]],
+        on_executors: Callable[[Callable[[Task], DataFrame]], AbstractContextManager[T]],
+    ) -> Iterator[T]:
+        """Enter `on_driver` for input of up to `driver_rows` rows, and else `on_executors`.
+
+        The latter is given a function that maps a task over the rows. If Python fails to open a
+        file, all rows are read again by the JVM.
+        """
+        frame = functools.cache(lambda: frame_of(rows.scan, self._workspace.spark))
+        # A state's own log, a stream's batch and a table in memory leave no choice to tell of.
+        has_choice = rows.why_jvm or rows.query_readers or any(x.path for x in rows.readers or ())
+        tell = self._tell if has_choice else progress.log.debug
+        with ExitStack() as stack:
+            try:
+                direct = self._with_readers(rows, frame) if has_choice else rows
+                readers, count = direct.readers, len(direct.readers or ())
+                files = "the file" if count == 1 else f"the {count:,} files"
+                if readers is None:
+                    raise NeedsJvm(rows.why_jvm)
+                if direct.max_rows is not None and direct.max_rows <= driver_rows:
+                    tell(f"The driver reads {files} itself, with Arrow.")
+                    staged = stack.enter_context(on_driver(direct))
+                elif readers and all(reader.split for reader in readers):
+                    tell(f"Spark's tasks read {files} themselves, with Arrow.")
+                    is_query = rows.query_readers is not None
+                    read = functools.partial(read_in_tasks, self._workspace, readers, is_query)
+                    staged = stack.enter_context(on_executors(read))
+                else:
+                    path = next((reader.path for reader in readers if not reader.split), "a file")
+                    raise NeedsJvm(rows.why_jvm or f"tasks cannot read {path} by themselves")
+            except Exception as error:
+                if (reason := _reason_for_jvm(error)) is None:
+                    raise
+                tell(f"Spark's JVM reads the rows, because {reason}.")
+                staged = stack.enter_context(on_executors(functools.partial(_by_jvm, frame())))
+            yield staged
+
+    def _with_readers(self, rows: UnreadRows, frame: Callable[[], DataFrame]) -> UnreadRows:
+        """Return `rows`, with the readers of its files if it is a query of some."""
+        wanted = (setting(self._workspace.spark, READER) or "auto").lower()
+        if wanted not in ("auto", "jvm"):
+            raise UsageError(f"{READER} is {wanted!r}. Set it to auto or jvm.")
+        if wanted == "jvm":
+            raise NeedsJvm(f"{READER} says so")
+        if rows.query_readers is None or rows.readers is not None:
+            return rows
+        readers, max_rows = rows.query_readers(file_query(frame(), self._files_of))
+        return rows._replace(readers=readers, max_rows=max_rows)
+
+    def _tell(self, line: str) -> None:
+        if self._told.is_new(re.sub(r"the ([\d,]+ )?files?", "", line)):
+            progress.tell(line)
 
 
-def _tables(reader: Reader) -> Iterator[pa.Table]:
-    try:
-        yield from (piece.read() for piece in reader.pieces())
-    except OSError as error:
-        raise InputError(
-            f"An executor cannot open {reader.path} ({error.strerror}). A local path must be the "
-            "same on every machine; else put the input on a shared store."
-        ) from None
+def _by_jvm(frame: DataFrame, task: Task) -> DataFrame:
+    return hand_over(frame, lambda tables: task(rebatched(tables)))
 
 
-def _rebatched(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """Merge or split `tables` to the size of a block, as each block costs a pass over its names."""
-    waiting, rows, size = [], 0, 0
-    for table in tables:
-        step = max(math.ceil(len(table) / max(math.ceil(table.nbytes / BLOCK_BYTES), 1)), 1)
-        for start in range(0, len(table), step):
-            waiting.append(part := table.slice(start, step))
-            rows, size = rows + len(part), size + part.nbytes
-            if rows >= 0.9 * BLOCK_EDGES or size >= 0.6 * BLOCK_BYTES:
-                yield pa.concat_tables(waiting, promote_options="permissive")
-                waiting, rows, size = [], 0, 0
-    if rows:
-        yield pa.concat_tables(waiting, promote_options="permissive")
+def _reason_for_jvm(error: Exception) -> str | None:
+    """Return why the JVM must read the rows, if that is what `error` means, also from a task."""
+    if isinstance(error, NeedsJvm):
+        return str(error)
+    if isinstance(error, StoreFailure):
+        return f"Python's client for the store failed ({error.cause})"
+    found = re.search(rf"^tempodense[\w.]*\.{NeedsJvm.__name__}: (.*)", str(error), re.MULTILINE)
+    return found[1] if found else None

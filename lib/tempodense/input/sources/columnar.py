@@ -1,44 +1,66 @@
-"""Parquet or ORC files as one table. Arrow reads their footers, and either engine their rows."""
+"""One Parquet or ORC file, whose footer is read at once or only together with its rows."""
 
 from __future__ import annotations
 
+import copy
 import functools
+import io
+import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol
 
+import numpy as np
 import pyarrow as pa
 
-from tempodense.engines.engine import Engine, Piece, Reader, UnreadRows
-from tempodense.engines.scans import Scan, SelectScan
+from tempodense.engines.engine import Piece
+from tempodense.engines.local.threads import REQUESTS, parallel_map
 from tempodense.errors import InputError
-from tempodense.fs.data_file import DataFile
-from tempodense.fs.files import LocalFiles
-from tempodense.input.conditions import Test
-from tempodense.input.long_text import too_long
-from tempodense.input.paths import file_column
-from tempodense.input.roles.columns import Roles
-from tempodense.input.sources.typed import SAMPLE_ROWS, TypedTable, standardized
+from tempodense.fs.data_file import DataFile, RangeReader, StoreFailure, read_without_jvm
+from tempodense.kernels.arrays import cuts_of
+
+SMALL_FILE = 2 << 20  # bytes. A remote file up to this size is fetched in one request.
+SAMPLED_FILES = 200  # of the small files of a large table, so many have their footers read first
+FEW_ROWS = 2_000_000  # a table that seems to have fewer rows has all its footers read first
+
+
+class RangeTest(Protocol):
+    """A condition that the least and the greatest value of a column can rule out."""
+
+    def follows_order_of(self, kind: pa.DataType) -> bool: ...
+
+    def may_pass_between(self, limits: pa.Array) -> bool: ...
 
 
 class ColumnarFile(ABC):
-    """One file whose footer has been read. `constants` are the values of its partition columns."""
+    """Some or all parts (row groups or stripes) of a file, with its partition values `constants`.
+
+    With `likely_rows`, the file starts closed: it has no `schema`, and its `size` is that estimate.
+    A closed file is small when pickled, and `opened` reads its footer again.
+    """
 
     format: str
     schema: pa.Schema
-    size: int  # its number of rows
-    suits_tasks = False  # it can be pickled, and gives the same rows on any machine
+    _sizes: list[int]  # the rows of each part of the whole file
 
-    def __init__(self, file: DataFile, constants: dict[str, Any] | None = None) -> None:
-        self.file, self.constants = file, constants or {}
-        with self.errors("is cut short, or is not"):
-            self.open()
+    def __init__(
+        self,
+        file: DataFile,
+        constants: dict[str, Any] | None = None,
+        likely_rows: int | None = None,
+    ) -> None:
+        self.file, self.constants, self.size = file, constants or {}, likely_rows or 0
+        self.is_open = False
+        self._parts: dict[int, int] | None = None  # the rows of each part to read; None is all
+        self._tests: tuple[tuple[pa.Field, RangeTest], ...] = ()  # to apply once it is open
+        self._content: bytes | None = None
+        if likely_rows is None:
+            self._open()
 
     @abstractmethod
-    def open(self) -> None:
-        """Read the footer, and set `schema` and `size`."""
+    def read_footer(self) -> None:
+        """Set `schema` and `_sizes`."""
 
     @abstractmethod
     def pieces(self, names: list[str], sample_rows: int = 0) -> Iterator[Piece]:
@@ -51,13 +73,63 @@ class ColumnarFile(ABC):
         With `rows`, judge only that many first rows, and read them if the footer leaves a doubt.
         """
 
-    def split(self, rows: int) -> list[ColumnarFile]:
-        """Divide the file into parts of about `rows` rows each, if the format allows that."""
-        return [self]
+    def may_pass(self, part: int, name: str, test: RangeTest) -> bool:
+        """Return False if the statistics of the column `name` in a part rule out `test`."""
+        return True
 
-    def narrowed(self, name: str, test: Test) -> ColumnarFile:
-        """Return the file without the parts whose statistics for column `name` rule out `test`."""
-        return self
+    @property
+    def parts(self) -> dict[int, int]:
+        """The number of rows in each part that is to be read, by the part's index."""
+        return dict(enumerate(self._sizes)) if self._parts is None else self._parts
+
+    @property
+    def is_fetched_whole(self) -> bool:
+        return not self.file.store.is_local and self.file.size <= SMALL_FILE
+
+    def opened(self, for_rows: bool = False) -> ColumnarFile:
+        """Return the file with its footer read. `for_rows`, a small remote one is also fetched."""
+        fetches = for_rows and self.is_fetched_whole and bool(self.size or not self.is_open)
+        if self.is_open and not fetches:
+            return self
+        found = copy.copy(self)
+        found._content = self.file.read() if fetches else None
+        found._open()
+        return functools.reduce(lambda file, each: file.narrowed(*each), self._tests, found)
+
+    def closed(self) -> ColumnarFile:
+        """Return the same parts of the file, without its footer."""
+        if not self.is_open:
+            return self
+        shut = type(self)(self.file, self.constants, self.size)
+        shut._parts = self.parts
+        return shut
+
+    def split(self, rows: int) -> list[ColumnarFile]:
+        """Divide the file into closed files of about `rows` rows each, as its parts allow."""
+        if not self.is_open:
+            return [self]
+        parts = list(self.parts.items())
+        cuts = itertools.pairwise(cuts_of(np.array([size for _, size in parts], np.int64), rows))
+        return [self._with_parts(dict(parts[start:stop])).closed() for start, stop in cuts]
+
+    def narrowed(self, column: pa.Field, test: RangeTest) -> ColumnarFile:
+        """Return the file without the parts whose statistics for `column` rule out `test`."""
+        if not self.is_open:
+            later = copy.copy(self)
+            later._tests += ((column, test),)
+            return later
+        name = self.name_of(column.name)
+        if not name or family(self.schema.field(name).type) != family(column.type):
+            return self
+        return self._with_parts(
+            {x: n for x, n in self.parts.items() if self.may_pass(x, name, test)}
+        )
+
+    def source(self) -> str | pa.BufferReader | io.RawIOBase:
+        """Return what Arrow opens in order to read the file."""
+        if self._content is not None:
+            return pa.BufferReader(self._content)
+        return self.file.full_path if self.file.store.is_local else RangeReader(self.file)
 
     @contextmanager
     def errors(self, fault: str = "cannot be read to its end as") -> Iterator[None]:
@@ -65,7 +137,7 @@ class ColumnarFile(ABC):
         try:
             yield
         except (pa.ArrowException, OSError) as error:
-            if getattr(error, "errno", None) or isinstance(error, MemoryError):
+            if getattr(error, "errno", None) or isinstance(error, MemoryError | StoreFailure):
                 raise
             raise InputError(
                 f"{self.file.path} {fault} {self.format}. Copy or write it again."
@@ -79,126 +151,75 @@ class ColumnarFile(ABC):
 
     def name_of(self, column: str) -> str | None:
         """Return this file's name for `column`, ignoring case as Spark does, or None if absent."""
-        alike = [name for name in self.schema.names if name.lower() == column.lower()]
-        return column if column in alike else next(iter(alike), None)
+        if column in (names := self.schema.names):
+            return column
+        return next((name for name in names if name.lower() == column.lower()), None)
+
+    def _open(self) -> None:
+        with self.errors("is cut short, or is not"):
+            self.read_footer()
+        self.is_open, self.size, self._tests = True, sum(self.parts.values()), ()
+        if self._parts is not None and (
+            not self._parts.items() <= dict(enumerate(self._sizes)).items()
+            or self._has_other_size()
+        ):
+            raise InputError(f"{self.file.path} changed while it was read. Run the job again.")
+
+    def _has_other_size(self) -> bool:
+        """Return whether the file's size is no longer the listed one.
+
+        A large remote file needs no such test, as its footer is sought at the listed end.
+        """
+        if self._content is not None:
+            return len(self._content) != self.file.size
+        now = self.file.store.stat(self.file.full_path) if self.file.store.is_local else None
+        return now is not None and now.size != self.file.size
+
+    def _with_parts(self, parts: dict[int, int]) -> ColumnarFile:
+        kept = copy.copy(self)
+        kept._parts, kept.size = parts, sum(parts.values())
+        return kept
 
 
-@dataclass
-class FileTable(TypedTable):
-    """Several columnar files as one table. A column that a file lacks is null in its rows."""
+def open_files(
+    kind: type[ColumnarFile], files: Sequence[DataFile], constants: Sequence[dict[str, Any]]
+) -> list[ColumnarFile]:
+    """Return `files` with their footers read, except for most small ones of a large table.
 
-    files: Sequence[ColumnarFile]
-    schema: pa.Schema = field()
-    scan: Scan  # the same table for Spark
-    stored: int | None = None
-    paths: Sequence[str] = ()
-    remote: Engine | None = None  # set if the files are remote, and only this engine can read them
+    Those stay closed until their rows are read, which saves a request each, and spreads the work
+    over Spark's tasks. Their rows are estimated from a sample. The first file is always open.
+    Raise `NeedsJvm` if Python cannot read the files by itself.
+    """
 
-    def __post_init__(self) -> None:
-        self.size = self.files[0].size if len(self.files) == 1 else None
+    def sampled(direct: Sequence[DataFile]) -> list[ColumnarFile]:
+        return _sampled([kind(x, values, 0) for x, values in zip(direct, constants, strict=True)])
 
-    def head(self) -> pa.Table:
-        """Return a sample, with nulls in the columns that are nested or too large to decode."""
-        sample = self.schema.empty_table()
-        if self.remote is not None:
-            opened = self.remote.open(self.scan)
-            sample = opened.head(SAMPLE_ROWS).rename_columns(opened.schema.names)
-        elif any(file.size for file in self.files):
-            largest = max(self.files, key=lambda file: file.size)
-            plain = [x for x in self.schema if not pa.types.is_nested(x.type)]
-            with largest.errors():
-                names = [largest.name_of(x.name) for x in plain]
-                too_large = {x for x in names if x and largest.is_too_long(x, SAMPLE_ROWS)}
-            if fields := [x for x in plain if largest.name_of(x.name) not in too_large]:
-                sample = next(_pieces(largest, fields, SAMPLE_ROWS)).read()[:SAMPLE_ROWS]
-        known = dict(zip(sample.column_names, sample.columns, strict=True))
-        blank = pa.nulls(len(sample), pa.string())
-        return pa.table([known.get(name, blank) for name in self.schema.names], self.schema.names)
-
-    def rows(self, columns: Roles, with_file: bool = False) -> UnreadRows:
-        fields = {role: self.schema.field(index) for role, index in columns.items()}
-        names = {role: field.name for role, field in fields.items()}
-        scan = SelectScan(self.scan, names, self.traced(columns, with_file))
-        readers = [_reader(file, fields, bool(self.paths)) for file in self.files]
-        size = sum(file.size for file in self.files)
-        return UnreadRows(scan, None if self.remote else readers, size)
-
-    def check_columns(self, columns: Roles, where: str) -> None:
-        for column in (self.schema.names[index] for index in columns.values()):
-            owners = [(file, file.name_of(column)) for file in reversed(self.files)]
-            for file, name in owners:
-                if name and file.is_too_long(name):
-                    raise too_long(file.file.path, name)
-            kinds = {_family(x.schema.field(name).type): x.file.path for x, name in owners if name}
-            if self.paths and len(kinds.keys() - {"null"}) > 1:
-                found = " and ".join(f"{kind} in {path}" for kind, path in sorted(kinds.items()))
-                raise InputError(
-                    f"The column {column!r} is {found}. Give it one type, or gather the files "
-                    "with `tempodense ingest --append`."
-                )
-
-    def partitions(self, column: str, wanted: Callable[[str], bool]) -> TypedTable | None:
-        files = [x for x in self.files if column not in x.constants or wanted(x.constants[column])]
-        return replace(self, files=files) if files else None
-
-    def narrowed(self, index: int, test: Test) -> TypedTable:
-        column = self.schema.field(index)
-
-        def parts(file: ColumnarFile) -> list[ColumnarFile]:
-            if column.name in file.constants:
-                value = pa.array([file.constants[column.name]]).cast(column.type)
-                passes, unreadable = test(standardized(value))  # the decoder reports the latter
-                return [file] if passes[0] or unreadable[0] else []
-            name = file.name_of(column.name)
-            is_alike = name and _family(file.schema.field(name).type) == _family(column.type)
-            return [file.narrowed(name, test) if name and is_alike else file]
-
-        return replace(self, files=[part for file in self.files for part in parts(file)])
+    return read_without_jvm(files, sampled)
 
 
-def _reader(file: ColumnarFile, fields: dict[str, pa.Field], with_file: bool) -> Reader:
-    """Return a reader of `fields`, named by role. It refers only to `file`, so it pickles small."""
-
-    def read(piece: Piece) -> pa.Table:
-        table = pa.table(list(map(standardized, piece.read().columns)), list(fields))
-        if with_file:
-            return table.append_column("file", file_column(file.file.full_path, len(table)))
-        return table
-
-    def pieces() -> Iterator[Piece]:
-        for piece in _pieces(file, list(fields.values())):
-            yield Piece(piece.rows, functools.partial(read, piece))
-
-    def split(rows: int) -> list[Reader]:
-        return [_reader(part, fields, with_file)._replace(split=None) for part in file.split(rows)]
-
-    can_ship = file.suits_tasks and isinstance(file.file.store, LocalFiles)
-    return Reader(file.file.full_path, file.size, pieces, split if can_ship else None)
+def _sampled(files: Sequence[ColumnarFile]) -> list[ColumnarFile]:
+    small = [index for index, file in enumerate(files) if file.file.size <= SMALL_FILE]
+    sampled = set(small[:: len(small) // SAMPLED_FILES + 1])
+    found = all_opened(files, left_closed=set(small) - sampled)
+    density = sum(found[x].size for x in sampled) / max(sum(found[x].file.size for x in sampled), 1)
+    for file in found:
+        file.size = file.size if file.is_open else int(file.file.size * density) + 1
+    return all_opened(found) if sum(file.size for file in found) < FEW_ROWS else found
 
 
-def _pieces(file: ColumnarFile, fields: list[pa.Field], sample_rows: int = 0) -> Iterator[Piece]:
-    """Yield the `fields` of `file` in pieces, filling in partition values and absent columns."""
-    names = {x.name: None if x.name in file.constants else file.name_of(x.name) for x in fields}
-
-    def column(table: pa.Table, wanted: pa.Field) -> pa.Array | pa.ChunkedArray:
-        if (name := names[wanted.name]) is None:
-            value = pa.scalar(file.constants.get(wanted.name)).cast(wanted.type)
-            return pa.repeat(value, len(table))
-        is_same = _family(table[name].type) == _family(wanted.type) or pa.types.is_null(wanted.type)
-        return table[name] if is_same else table[name].cast(wanted.type, safe=False)
-
-    def read(piece: Piece) -> pa.Table:
-        with file.errors():
-            table = piece.read()
-            return pa.table([column(table, x) for x in fields], [x.name for x in fields])
-
-    stored = list(dict.fromkeys(filter(None, names.values()))) or file.schema.names[:1]
-    with file.errors():
-        for piece in file.pieces(stored, sample_rows) if file.size else ():
-            yield Piece(piece.rows, functools.partial(read, piece))
+def all_opened(
+    files: Sequence[ColumnarFile], left_closed: set[int] | None = None
+) -> list[ColumnarFile]:
+    """Read the footers of `files`, except of those whose indices are `left_closed`."""
+    found, threads = list(files), 1 if all(x.file.store.is_local for x in files) else REQUESTS
+    wanted = [x for x, file in enumerate(files) if not (file.is_open or x in (left_closed or ()))]
+    opened = parallel_map(lambda index: files[index].opened(), wanted, threads)
+    for index, file in zip(wanted, opened, strict=True):
+        found[index] = file
+    return found
 
 
-def _family(kind: pa.DataType) -> str:
+def family(kind: pa.DataType) -> str:
     """Return the type's family, such as "integer". A column's type may vary only within one."""
     kind = kind.value_type if pa.types.is_dictionary(kind) else kind
     if pa.types.is_timestamp(kind):

@@ -1,5 +1,6 @@
-"""Open a Delta table through its log: with `deltalake` on the local engine, or else with Spark."""
+"""Open a Delta table through its log: with `deltalake` where that can, or else with Spark."""
 
+from collections.abc import Iterator
 from urllib.parse import unquote
 
 import pyarrow as pa
@@ -7,38 +8,73 @@ import pyarrow as pa
 from tempodense.engines.engine import Engine, NeedsSpark
 from tempodense.engines.scans import PLAIN_DELTA_FEATURES, DeltaScan
 from tempodense.fs.data_file import DataFile
-from tempodense.fs.files import Files, has_scheme, join
-from tempodense.input.sources.columnar import FileTable
+from tempodense.fs.files import Files, NeedsJvm, has_scheme, join
+from tempodense.input.sources.columnar import open_files
+from tempodense.input.sources.file_table import FileTable
 from tempodense.input.sources.parquet import ParquetFile
-from tempodense.input.sources.typed import SparkTable, TypedTable
+from tempodense.input.sources.spark_table import SparkTable
+from tempodense.input.sources.typed import TypedTable
+
+LOG = "_delta_log"
 
 
 def is_delta(store: Files, path: str) -> bool:
-    return store.exists(join(path, "_delta_log"))
+    return store.exists(join(path, LOG))
 
 
 def delta_table(engine: Engine, store: Files, path: str, version: int | None = None) -> TypedTable:
     """Return the Delta table at `path`. Raise `NeedsSpark` if the local engine cannot read it."""
-    scan = DeltaScan(store.for_spark(path), path, version)
-    if engine.name == "spark":
-        return SparkTable(engine.open(scan))
+    try:
+        return _listed_by_log(engine, store, path, version)
+    except NeedsJvm as need:
+        if engine.name == "local":
+            raise NeedsSpark(
+                f"The local engine cannot read the Delta table {path}, {need}"
+            ) from None
+    return SparkTable(engine.open(DeltaScan(store.for_spark(path), path, version)))
+
+
+def _listed_by_log(engine: Engine, store: Files, path: str, version: int | None) -> FileTable:
     from deltalake import DeltaTable, exceptions
 
-    refusal = f"The local engine cannot read the Delta table {path}"
+    client = store.without_jvm(next(_files_of_log(store, join(path, LOG)), path))
+    if engine.name == "spark" and not client.suits_tasks:  # a Connect client has other credentials
+        raise NeedsJvm("as tasks cannot open it")
     try:
-        table = DeltaTable(store.absolute(path), version)
+        uri = client.absolute(store.absolute(path))
+        table = DeltaTable(uri, version, storage_options=client.storage_options() or None)
         features = set(table.protocol().reader_features or ()) - PLAIN_DELTA_FEATURES
         if table.metadata().configuration.get("delta.columnMapping.mode", "none") != "none":
             features.add("columnMapping")
         if features:
-            raise NeedsSpark(f"{refusal}, which uses {', '.join(sorted(features))}")
+            raise NeedsJvm(f"which uses {', '.join(sorted(features))}")
         schema, added = pa.schema(table.schema().to_arrow()), pa.table(table.get_add_actions())
-    except exceptions.DeltaError as error:
-        raise NeedsSpark(f"{refusal} ({str(error).splitlines()[0]})") from None
-    files, needed = [], {"path", "size_bytes", "partition"} & set(added.column_names)
-    for action in added.select(list(needed)).to_pylist():
+    except (exceptions.DeltaError, OSError) as error:
+        raise NeedsJvm(f"as its log is unreadable ({str(error).splitlines()[0]})") from None
+    keys = [schema.field(name).type for name in table.metadata().partition_columns]
+    if engine.name == "spark" and any(getattr(kind, "tz", None) for kind in keys):
+        raise NeedsJvm("as Spark reads the times of partitions in its session's zone")
+    needed = {"path", "size_bytes", "partition"} & set(added.column_names)
+    actions = sorted(added.select(list(needed)).to_pylist(), key=lambda x: unquote(x["path"]))
+    stores, files = {_system_of(path): store}, []
+    for action in actions:  # a shallow clone has files elsewhere
         name = unquote(action["path"])
         file_path = name if has_scheme(name) or name.startswith("/") else join(path, name)
-        file = DataFile(engine.files(file_path), file_path, action["size_bytes"])
-        files.append(ParquetFile(file, action.get("partition")))
-    return FileTable(sorted(files, key=lambda each: each.file.path), schema, scan)
+        if (system := _system_of(file_path)) not in stores:
+            stores[system] = engine.files(file_path)
+        files.append(DataFile(stores[system], file_path, action["size_bytes"]))
+    opened = open_files(ParquetFile, files, [action.get("partition") or {} for action in actions])
+    return FileTable(opened, schema, DeltaScan(store.for_spark(path), path, table.version()))
+
+
+def _files_of_log(store: Files, log: str) -> Iterator[str]:
+    """Yield files of a Delta log, first those that can be found without listing it."""
+    if not store.suits_tasks:
+        likely = (join(log, name) for name in ("_last_checkpoint", f"{0:020}.json"))
+        yield from filter(store.exists, likely)
+        yield from (entry.path for entry in store.list(log) if not entry.is_folder)
+
+
+def _system_of(path: str) -> str:
+    """Return the scheme and authority of `path`, which its file system depends on."""
+    return "/".join(path.split("/")[:3]) if "://" in path else ""

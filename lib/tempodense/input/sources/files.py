@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from tempodense.engines.engine import Engine
+from tempodense.engines.local.threads import REQUESTS, parallel_map
 from tempodense.errors import InputError, UsageError
 from tempodense.fs.data_file import DataFile
 from tempodense.input.cells import excerpt
@@ -25,8 +26,10 @@ def file_source(
 
     `with_file` makes the source's cells name the file of every row, and not only of the bad ones.
     """
-    found = {file.path: (file, x) for each in listed for file, x in _contents(each, options)}
-    files = [replace(file, place=place) for place, (file, _) in enumerate(found.values())]
+    threads = 1 if all(file.store.is_local for file in listed) else REQUESTS
+    contents = parallel_map(lambda file: list(_contents(file, options)), listed, threads)
+    found = {file.path: (file, format) for each in contents for file, format in each}
+    files = [x if x.place == n else replace(x, place=n) for n, (x, _) in enumerate(found.values())]
     formats = {format: file for file, format in found.values() if format} or {"text": files[0]}
     if len(formats) > 1:
         first, second = (f"{file.path} is {TITLES[x]}" for x, file in list(formats.items())[:2])

@@ -12,7 +12,8 @@ from tempodense.fs.files import Files, LocalFiles
 from tempodense.input.sources.delta import delta_table, is_delta
 from tempodense.input.sources.memory import is_spark_frame, memory_source
 from tempodense.input.sources.source import EdgeSource
-from tempodense.input.sources.typed import SparkTable, TypedTable, typed_source
+from tempodense.input.sources.spark_table import SparkTable
+from tempodense.input.sources.typed import TypedTable, typed_source
 from tempodense.input.temporal_edges import TemporalEdges
 from tempodense.options.input import InputOptions
 

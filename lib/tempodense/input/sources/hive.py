@@ -1,41 +1,55 @@
 """Open Parquet or ORC files on any file system as one table, with their Hive partitions."""
 
+import functools
 from collections.abc import Sequence
 
 import pyarrow as pa
 
 from tempodense.engines.engine import Engine
-from tempodense.engines.local.threads import parallel_map
 from tempodense.engines.scans import ColumnarScan
 from tempodense.fs.data_file import DataFile
+from tempodense.fs.files import NeedsJvm
 from tempodense.fs.partitions import partitions, shared_partitions
-from tempodense.input.sources.columnar import ColumnarFile, FileTable
+from tempodense.input.sources.columnar import ColumnarFile, all_opened, open_files
+from tempodense.input.sources.file_table import FileTable
 from tempodense.input.sources.parquet import ParquetFile
-from tempodense.input.sources.typed import SparkTable, TypedTable
-
-REMOTE_THREADS = 16  # requests for footers that are in flight at once
+from tempodense.input.sources.spark_table import SparkTable
+from tempodense.input.sources.typed import TypedTable
 
 
 def hive_table(engine: Engine, files: Sequence[DataFile], format: str) -> TypedTable:
     """Return `files` as a table whose columns come from the footers and the partition folders."""
-    paths, is_local = [file.full_path for file in files], all(x.store.is_local for x in files)
-    if format == "orc" and not is_local:  # Arrow cannot read an ORC footer by itself
-        names = engine.open(ColumnarScan(files[:1], format)).schema.names
-        scan = ColumnarScan(files, format, None, _partition_fields(paths, names))
-        return SparkTable(engine.open(scan), paths, len(names))
     kind: type[ColumnarFile] = ParquetFile
     if format == "orc":
         from tempodense.input.sources.orc import OrcFile
 
         kind = OrcFile
-    opened = list(map(kind, files) if is_local else parallel_map(kind, files, REMOTE_THREADS))
-    stored = _widened_schema(opened)
-    keys = _partition_fields(paths, stored.names)
-    for file, path in zip(opened, paths, strict=True):
-        file.constants = {key.name: partitions(path)[key.name] for key in keys}
-    scan = ColumnarScan(files, format, stored, keys, [file.nanosecond_columns for file in opened])
-    schema = pa.schema([*stored, *keys])
-    return FileTable(opened, schema, scan, len(stored), paths, None if is_local else engine)
+    paths = [file.full_path for file in files]
+
+    def table_of(found: Sequence[ColumnarFile]) -> FileTable:
+        stored = _widened_schema([file for file in found if file.is_open])
+        keys = _partition_fields(paths, stored.names)
+        for file, path in zip(found, paths, strict=True):
+            file.constants = {key.name: partitions(path)[key.name] for key in keys}
+        nanoseconds = [file.nanosecond_columns for file in found if file.is_open]
+        scan = ColumnarScan(files, format, stored, keys, nanoseconds)
+        table = FileTable(found, pa.schema([*stored, *keys]), scan, len(stored), paths)
+        if all(file.is_open for file in found):
+            return table
+        table.completed = functools.cache(lambda: table_of(all_opened(found)))
+        return table.completed() if pa.null() in stored.types else table  # a later file may tell
+
+    try:
+        return table_of(open_files(kind, files, [{}] * len(files)))
+    except NeedsJvm as need:
+        reason = str(need)
+    if format == "orc":  # each of the many small reads of its footer would pass through the JVM
+        names = engine.open(ColumnarScan(files[:1], format)).schema.names
+        scan = ColumnarScan(files, format, None, _partition_fields(paths, names))
+        return SparkTable(engine.open(scan), paths, len(names), reason)
+    table = table_of(all_opened([kind(file, None, 0) for file in files]))
+    table.through_jvm = engine, reason
+    return table
 
 
 def parquet_table(
@@ -44,16 +58,18 @@ def parquet_table(
     """Return Parquet files of a known `schema` as a table. `by` names a partition column."""
     keys = [schema.field(by)] if by else []
     scan = ColumnarScan(files, "parquet", pa.schema(x for x in schema if x.name != by), keys)
-    if not all(file.store.is_local for file in files):
-        return SparkTable(engine.open(scan))
-    opened = [ParquetFile(x, {by: partitions(x.full_path)[by]} if by else None) for x in files]
-    return FileTable(opened, schema, scan)
+    constants = [{by: partitions(file.full_path)[by]} if by else {} for file in files]
+    try:
+        return FileTable(open_files(ParquetFile, files, constants), schema, scan)
+    except NeedsJvm as need:
+        return SparkTable(engine.open(scan), why_jvm=str(need))
 
 
 def _widened_schema(files: Sequence[ColumnarFile]) -> pa.Schema:
     """Return the first file's schema, with null and narrow integer types widened by the rest."""
     fields = {field.name: field for field in files[0].schema}
-    for field in (x for file in files[1:] for x in file.schema if x.name in fields):
+    others = (file.schema for file in files[1:] if file.schema != files[0].schema)
+    for field in (x for schema in others for x in schema if x.name in fields):
         known = fields[field.name].type
         if pa.types.is_null(known) or (pa.types.is_integer(known) and field.type == pa.int64()):
             fields[field.name] = field

@@ -14,6 +14,7 @@ from pyarrow import orc
 
 from tempodense.arrow_arrays import flat
 from tempodense.engines.engine import NeedsSpark, Piece
+from tempodense.fs.data_file import DataFile
 from tempodense.input.long_text import text_limit
 from tempodense.input.sources.columnar import ColumnarFile
 from tempodense.time.zones import from_wall
@@ -31,11 +32,20 @@ class OrcFile(ColumnarFile):
 
     format = "ORC"
 
-    def open(self) -> None:
-        with pa.OSFile(self.file.full_path) as file:
-            reader = orc.ORCFile(file)
-            self.size, self._stripes, stored = reader.nrows, reader.nstripes, reader.schema
-        self.schema = _as_spark_reads(stored.empty_table()).schema
+    def __init__(
+        self,
+        file: DataFile,
+        constants: dict[str, Any] | None = None,
+        likely_rows: int | None = None,
+    ) -> None:
+        self._zone = _machine_zone()  # the driver's, as a task may run in another
+        super().__init__(file, constants, likely_rows)
+
+    def read_footer(self) -> None:
+        reader = orc.ORCFile(self.source())
+        rows, stripes = reader.nrows, reader.nstripes  # Arrow hides the rows of each stripe
+        self._sizes = [(rows + stripe) // stripes for stripe in range(stripes)][::-1]
+        self.schema = _as_spark_reads(reader.schema.empty_table(), self._zone).schema
 
     def is_too_long(self, name: str, rows: int = 0) -> bool:
         is_text = self.schema.field(name).type in (pa.string(), pa.binary())
@@ -49,10 +59,10 @@ class OrcFile(ColumnarFile):
         """
         file = self.file
         with suppress(IndexError, ValueError, TypeError, OSError, zlib.error, pa.ArrowException):
-            tail = file.store.read(file.path, start=max(file.size - 256, 0))
+            tail = self._stored(max(file.size - 256, 0), 256)
             postscript = _fields(tail[-1 - tail[-1] : -1])
             length = postscript[_FOOTER_LENGTH][0]
-            packed = file.store.read(file.path, length, file.size - 1 - tail[-1] - length)
+            packed = self._stored(file.size - 1 - tail[-1] - length, length)
             codec, block_size = sum(postscript[_COMPRESSION]), sum(postscript[_BLOCK_SIZE])
             footer = _fields(_unpacked(packed, codec, block_size))
             root = _fields(footer[_TYPES][0])
@@ -67,38 +77,45 @@ class OrcFile(ColumnarFile):
             return found
         return set()
 
+    def _stored(self, start: int, length: int) -> bytes:
+        held = self._content
+        return self.file.read_range(start, length) if held is None else held[start : start + length]
+
     def pieces(self, names: list[str], sample_rows: int = 0) -> Iterator[Piece]:
         def read(stripe: int) -> pa.Table:
-            with pa.OSFile(self.file.full_path) as file:
-                return _as_spark_reads(orc.ORCFile(file).read_stripe(stripe, names))
+            rows = orc.ORCFile(self.source()).read_stripe(stripe, names)
+            return _as_spark_reads(rows, self._zone)
 
-        for stripe in range(self._stripes):
-            yield Piece(self.size // self._stripes, functools.partial(read, stripe))
-
-
-def _as_spark_reads(rows: pa.Table | pa.RecordBatch) -> pa.Table:
-    """Return `rows` with each timestamp in microseconds, and in the zone that Spark assumes."""
-    return pa.table(list(map(_converted, rows.schema, rows.columns)), rows.schema.names)
+        for stripe, rows in self.parts.items():
+            yield Piece(rows, functools.partial(read, stripe))
 
 
-def _converted(field: pa.Field, values: pa.Array) -> pa.Array:
+def _as_spark_reads(rows: pa.Table | pa.RecordBatch, zone: str | None) -> pa.Table:
+    """Return `rows` with each timestamp in microseconds. Those with no zone are in `zone`."""
+    columns = [_converted(field, rows.column(x), zone) for x, field in enumerate(rows.schema)]
+    return pa.table(columns, rows.schema.names)
+
+
+def _converted(field: pa.Field, values: pa.Array, zone: str | None) -> pa.Array:
     if (field.metadata or {}).get(b"spark.sql.catalyst.type") == b"timestamp_ntz":
         return values.cast(pa.timestamp("us"))
     if not pa.types.is_timestamp(field.type):
         return values
     micros = flat(values).cast(pa.timestamp("us", field.type.tz), safe=False).cast(pa.int64())
-    if not field.type.tz and len(micros) and (time.timezone or time.daylight):
+    if not field.type.tz and len(micros) and zone != "UTC":
+        if zone is None:
+            raise NeedsSpark("ORC timestamps need this machine's time zone, whose name is unknown")
         walls = micros.fill_null(0).to_numpy()
-        micros = pa.array(from_wall(walls, _machine_zone()), mask=micros.is_null().to_numpy(False))
+        micros = pa.array(from_wall(walls, zone), mask=micros.is_null().to_numpy(False))
     return micros.cast(pa.timestamp("us", "UTC"))
 
 
-def _machine_zone() -> str:
+def _machine_zone() -> str | None:
+    if not (time.timezone or time.daylight):
+        return "UTC"
     name = os.environ.get("TZ", "").lstrip(":") or os.path.realpath("/etc/localtime")
     zone = name.rpartition("zoneinfo/")[2]
-    if "/" not in zone.lstrip("/") or zone.startswith("/"):
-        raise NeedsSpark("ORC timestamps need this machine's time zone, whose name is unknown")
-    return zone
+    return zone if "/" in zone.lstrip("/") and not zone.startswith("/") else None
 
 
 def _unpacked(data: bytes, codec: int, block_size: int) -> bytes:

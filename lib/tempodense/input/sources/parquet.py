@@ -1,13 +1,14 @@
 """Parquet files, read with Arrow."""
 
+from __future__ import annotations
+
 import collections
-import copy
 import functools
 import itertools
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -15,39 +16,48 @@ import pyarrow.parquet as pq
 from tempodense.engines.engine import Piece
 from tempodense.errors import InputError
 from tempodense.fs.data_file import DataFile
-from tempodense.input.conditions import Test
 from tempodense.input.long_text import decoded_bytes, text_limit, too_long
-from tempodense.input.sources.columnar import ColumnarFile
+from tempodense.input.sources.columnar import ColumnarFile, RangeTest
 from tempodense.input.sources.typed import standardized
-from tempodense.kernels.arrays import cuts_of
 
 LARGE_GROUP = 1_500_000  # a row group of more rows is read batch by batch, to bound memory
 BATCH_ROWS = 1_000_000
 MAX_BATCHES = 1000  # if a column would need more, its dictionary is read to allow larger batches
 TAIL_BYTES = 16 << 10  # fetched from a remote file first; a longer footer takes a second request
+LOCAL_BUFFER, REMOTE_BUFFER = 1 << 20, 16 << 20  # the most bytes of a column that one read takes
+
+
+class _Columns(NamedTuple):
+    """What the schema in a footer says about the columns."""
+
+    schema: pa.Schema
+    instants: set[str]  # Spark's INT96 columns, which Arrow takes for times with no zone
+    # The index of each top-level column of bytes, and its width if that is fixed.
+    byte_columns: dict[str, tuple[int, int]]
+
+    @classmethod
+    def of(cls, footer: pq.FileMetaData) -> _Columns:
+        stored = list(footer.schema)
+        instants = {x.path for x in stored if x.physical_type == "INT96"}
+        byte_columns = {
+            x.path: (index, x.length if x.physical_type != "BYTE_ARRAY" else 0)
+            for index, x in enumerate(stored)
+            if x.physical_type.endswith("BYTE_ARRAY") and x.name == x.path
+        }
+        return cls(_with_zones(footer.schema.to_arrow_schema(), instants), instants, byte_columns)
 
 
 class ParquetFile(ColumnarFile):
     """Some or all row groups of a Parquet file. Text is decoded only within `text_limit`."""
 
     format = "Parquet"
-    suits_tasks = True
 
-    def open(self) -> None:
-        self._footer = pq.read_metadata(
-            self.file.full_path if self.file.store.is_local else _remote_footer(self.file)
-        )
-        self._groups = list(range(self._footer.num_row_groups))
-        self._sizes = [self._footer.row_group(group).num_rows for group in self._groups]
-        # Spark's INT96 columns are instants, which Arrow takes for times with no zone.
-        self._instants = {x.path for x in self._footer.schema if x.physical_type == "INT96"}
-        self.schema = self._with_zones(self._footer.schema.to_arrow_schema())
-        self.size = self._footer.num_rows
-        self._byte_columns = {  # the index of each top-level column, and its width if fixed
-            x.path: (index, x.length if x.physical_type != "BYTE_ARRAY" else 0)
-            for index, x in enumerate(self._footer.schema)
-            if x.physical_type.endswith("BYTE_ARRAY") and x.name == x.path
-        }
+    def read_footer(self) -> None:
+        is_at_hand = self.file.store.is_local or self._content is not None
+        self._footer = pq.read_metadata(self.source() if is_at_hand else _remote_footer(self.file))
+        groups = range(self._footer.num_row_groups)
+        self._sizes = [self._footer.row_group(group).num_rows for group in groups]
+        self.schema, self._instants, self._byte_columns = _Columns.of(self._footer)
 
     def pieces(self, names: list[str], sample_rows: int = 0) -> Iterator[Piece]:
         def read(group: int) -> pa.Table:
@@ -64,11 +74,13 @@ class ParquetFile(ColumnarFile):
             return typed(pa.table(columns))
 
         def typed(table: pa.Table) -> pa.Table:
-            return table.cast(self._with_zones(table.schema)) if self._instants else table
+            return (
+                table.cast(_with_zones(table.schema, self._instants)) if self._instants else table
+            )
 
         guarded = [] if sample_rows else names  # the caller has checked the columns of a sample
-        for group in self._groups:
-            if not (rows := self._sizes[group]):
+        for group, rows in self.parts.items():
+            if not rows:
                 continue
             if rows <= (sample_rows or LARGE_GROUP):
                 yield Piece(rows, functools.partial(read, group))
@@ -76,7 +88,8 @@ class ParquetFile(ColumnarFile):
             for name in guarded:
                 self._check(group, name, rows)
             with self._reader() as reader:
-                for batch in reader.iter_batches(sample_rows or BATCH_ROWS, [group], names):
+                size, on_threads = sample_rows or BATCH_ROWS, self.file.store.is_local
+                for batch in reader.iter_batches(size, [group], names, on_threads):
                     table = pa.Table.from_batches([batch])
                     yield Piece(len(batch), functools.partial(typed, table))
 
@@ -84,8 +97,8 @@ class ParquetFile(ColumnarFile):
         if name not in self._byte_columns:
             return False
         if not rows:
-            return any(self._min_bytes(x, name) > self._limit(x) for x in self._groups)
-        first = next(x for x in self._groups if self._sizes[x])
+            return any(self._min_bytes(x, name) > self._limit(x) for x in self.parts)
+        first = next(x for x, size in self.parts.items() if size)
         try:
             self._check(first, name, min(rows, self._sizes[first]))
         except InputError:
@@ -146,52 +159,42 @@ class ParquetFile(ColumnarFile):
                     raise too_long(self.file.path, name)
                 yield values
 
-    def split(self, rows: int) -> list[ColumnarFile]:
-        sizes = np.array(self._sizes, np.int64)[self._groups]
-        cuts = itertools.pairwise(cuts_of(sizes, rows))
-        return [self._with_groups(self._groups[start:stop]) for start, stop in cuts]
-
-    def narrowed(self, name: str, test: Test) -> ColumnarFile:
+    def may_pass(self, part: int, name: str, test: RangeTest) -> bool:
         kind = self.schema.field(name).type
         if name in self._instants or not test.follows_order_of(kind):
-            return self
+            return True
         index = [column.path for column in self._footer.schema].index(name)
-
-        def may_pass(group: int) -> bool:
-            known = self._footer.row_group(group).column(index).statistics
-            if known is None or not known.has_min_max:
-                return True
-            try:
-                return test.may_pass_between(standardized(pa.array([known.min, known.max], kind)))
-            except (pa.ArrowException, ValueError, OverflowError):  # Python has no such value
-                return True
-
-        return self._with_groups(list(filter(may_pass, self._groups)))
-
-    def _with_groups(self, groups: list[int]) -> ColumnarFile:
-        kept = copy.copy(self)
-        kept._groups, kept.size = groups, sum(self._sizes[group] for group in groups)
-        return kept
+        known = self._footer.row_group(part).column(index).statistics
+        if known is None or not known.has_min_max:
+            return True
+        try:
+            return test.may_pass_between(standardized(pa.array([known.min, known.max], kind)))
+        except (pa.ArrowException, ValueError, OverflowError):  # Python has no such value
+            return True
 
     def _reader(self, as_dictionaries: list[str] | None = None) -> pq.ParquetFile:
         return pq.ParquetFile(
-            self.file.full_path,
+            self.source(),
             metadata=self._footer,
             read_dictionary=as_dictionaries,
-            buffer_size=1 << 20,
+            buffer_size=LOCAL_BUFFER if self.file.store.is_local else REMOTE_BUFFER,
             pre_buffer=False,
             coerce_int96_timestamp_unit="us",
         )
 
-    def _with_zones(self, schema: pa.Schema) -> pa.Schema:
-        instant = pa.timestamp("us", "UTC")
-        return pa.schema(x.with_type(instant) if x.name in self._instants else x for x in schema)
+
+def _with_zones(schema: pa.Schema, instants: set[str]) -> pa.Schema:
+    if not instants:
+        return schema
+    return pa.schema(
+        x.with_type(pa.timestamp("us", "UTC")) if x.name in instants else x for x in schema
+    )
 
 
 def _remote_footer(file: DataFile) -> pa.BufferReader:
     """Fetch the end of a remote file with the footer, whose length is in the last 8 bytes."""
-    data = file.store.read(file.path, start=max(file.size - TAIL_BYTES, 0))
+    data = file.read_range(max(file.size - TAIL_BYTES, 0), min(file.size, TAIL_BYTES))
     length = int.from_bytes(data[-8:-4], "little") + 8
     if len(data) < length <= file.size and data.endswith(b"PAR1"):
-        data = file.store.read(file.path, start=file.size - length)
+        data = file.read_range(file.size - length, length)
     return pa.BufferReader(data)

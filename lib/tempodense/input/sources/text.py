@@ -1,7 +1,6 @@
 """Text files as a source: their lines as bytes, read on threads or by Spark."""
 
 import functools
-import io
 import re
 from collections.abc import Iterator, Sequence
 from typing import Literal
@@ -9,15 +8,22 @@ from typing import Literal
 import pyarrow as pa
 
 from tempodense.arrow_arrays import flat
-from tempodense.engines.engine import Piece, Reader, UnreadRows
+from tempodense.engines.engine import UnreadRows
 from tempodense.engines.scans import LineFiles, LineScan
-from tempodense.fs.data_file import DataFile, HeldFile
-from tempodense.fs.files import LocalFiles
+from tempodense.fs.data_file import DataFile, HeldFile, read_without_jvm
+from tempodense.fs.files import LocalFiles, NeedsJvm
 from tempodense.input.cells import FILE_NAME, Cells, column_in
 from tempodense.input.formats.archive import Archive, Member
 from tempodense.input.listing import counted
 from tempodense.input.paths import FileLabels, file_column
 from tempodense.input.sources.source import EdgeSource
+from tempodense.input.sources.text_readers import (
+    PIECE_BYTES,
+    SPLIT_BZIP2,
+    line_table,
+    read_all,
+    text_reader,
+)
 from tempodense.input.text import encodings
 from tempodense.input.text.count_lines import count_lines
 from tempodense.input.text.layout import Layout
@@ -26,17 +32,16 @@ from tempodense.input.text.sampling import FileGroup, Head, groups_of, heads_of,
 from tempodense.input.text.sniff import sample_size
 from tempodense.options.input import InputOptions
 
-PIECE_BYTES, PIECE_LINES = 16 << 20, 1_000_000  # the most that one thread decodes at a time
-SMALL_PACKED = 1 << 20  # a compressed file up to this size is one piece, unpacked by its thread
 # Our tasks decompress files up to these sizes: a Spark partition, and where Spark splits bzip2.
-_MAX_UNPACKED_BY_TASKS = {".gz": 128 << 20, ".bz2": 4 << 20}
+_MAX_UNPACKED_BY_TASKS = {".gz": 128 << 20, ".bz2": SPLIT_BZIP2}
 
 
 def text_source(
     files: Sequence[DataFile], options: InputOptions, format_name: str | None = None
 ) -> EdgeSource:
     """Return text `files` as one source. Their separators, encodings and layouts may differ."""
-    groups = groups_of(heads_of(files, options), options)
+    sampled, why_jvm = _heads(files, options)
+    groups = groups_of(sampled, options)
     grouped = [(head, group.form, n) for n, group in enumerate(groups) for head in group.heads]
     heads = [head for head, _, _ in grouped]
     paths = [file.full_path for file in files]
@@ -56,14 +61,11 @@ def text_source(
     def sample() -> list[Cells]:
         lines, size = sum(len(x.lines) for x in heads), sum(x.lines.nbytes for x in heads)
         step = max(lines // sample_size(lines, size), 1)
-        parts = (_table(x.file, n, form.records(x.lines)[::step]) for x, form, n in grouped)
+        parts = (line_table(x.file, n, form.records(x.lines)[::step]) for x, form, n in grouped)
         return cut(pa.concat_tables(parts))
 
-    readers = [
-        Reader(head.file.full_path, head.likely_rows, functools.partial(_pieces, head, form, n))
-        for head, form, n in grouped
-    ]
-    needs_spark = any(not (head.file.store.is_local or head.is_whole) for head in heads)
+    needs_jvm = why_jvm and not all(head.file.store.is_local or head.is_whole for head in heads)
+    readers = None if needs_jvm else [text_reader(*each) for each in grouped]
     is_short = all(head.is_whole for head in heads) and sum(len(x.lines) for x in heads) < 200
     file: Literal["file_name", "file_path"] = "file_name" if by_name else "file_path"
     scan = LineScan(lambda: list(map(_line_files, groups)), None if only_file else file)
@@ -72,7 +74,7 @@ def text_source(
     max_rows = sum(len(x.lines) if x.is_whole else x.file.size // 4 + 1 for x in heads)
     is_bounded = all(head.is_whole or not head.packing for head in heads)
     return EdgeSource(
-        rows=UnreadRows(scan, None if needs_spark else readers, max_rows if is_bounded else None),
+        rows=UnreadRows(scan, readers, max_rows if is_bounded else None, why_jvm),
         cut=cut,
         sample=lambda role: column_in(sample(), role),
         columns=groups[0].columns | ({"snapshot": FILE_NAME} if labels else {}),
@@ -85,46 +87,19 @@ def text_source(
     ).with_warnings(warnings)
 
 
+def _heads(files: Sequence[DataFile], options: InputOptions) -> tuple[list[Head], str]:
+    """Sample the files, without the JVM if that can be done. Else also return the reason."""
+    try:
+        return read_without_jvm(files, lambda direct: heads_of(direct, options)), ""
+    except NeedsJvm as need:
+        return heads_of(files, options), str(need)
+
+
 def _by_name(paths: Sequence[str]) -> dict[str, str]:
     """Map file names to paths if all are plain and unique. Spark then sends no path per line."""
     found = {path.rpartition("/")[2]: path for path in paths}
     is_plain = all(re.fullmatch(r"[\w.-]+", name, re.ASCII) for name in found)
     return found if is_plain and len(found) == len(paths) else {}
-
-
-def _pieces(head: Head, form: TextForm, group: int) -> Iterator[Piece]:
-    """Yield the lines of one file, in pieces that are quick to decode, as Ctrl-C waits for them."""
-    file, table = head.file, functools.partial(_table, head.file, group)
-
-    def split(data: bytes) -> pa.Table:
-        return table(form.lines(data))
-
-    if head.is_whole:
-        yield Piece(len(head.lines), lambda: table(form.records(head.lines)))
-    elif file.size <= (SMALL_PACKED if head.packing else PIECE_BYTES):
-        yield Piece(head.likely_rows, lambda: split(_read_all(file)))
-    elif form.splits_by_line:
-        line_bytes = head.lines.nbytes / len(head.lines) - 3  # minus a 4-byte offset, plus "\n"
-        size = min(PIECE_BYTES, int(line_bytes * PIECE_LINES))
-        with file.open() as stream:
-            for data in encodings.whole_lines(stream, file.path, size):
-                yield Piece(int(len(data) / line_bytes), functools.partial(split, data))
-    else:
-        lines = form.lines(_read_all(file))
-        for part in (lines[i : i + PIECE_LINES] for i in range(0, len(lines), PIECE_LINES)):
-            yield Piece(len(part), functools.partial(table, part))
-
-
-def _read_all(file: DataFile) -> bytes:
-    """Return the decompressed content of `file`. On a remote store, that takes one request."""
-    encodings.check_whole(file.path, file.size)
-    return encodings.all_lines(io.BytesIO(file.read()), file.path)
-
-
-def _table(file: DataFile, group: int, lines: pa.Array) -> pa.Table:
-    """Return `lines` as a batch for `LineCutter`. `group` is the index of the file's group."""
-    forms = pa.repeat(pa.scalar(group, pa.int32()), len(lines))
-    return pa.table({"line": lines, "file": file_column(file.full_path, len(lines)), "form": forms})
 
 
 def _line_files(group: FileGroup) -> LineFiles:
@@ -157,7 +132,7 @@ def _line_files(group: FileGroup) -> LineFiles:
                     yield bundled(path, encodings.all_lines(stream, path))
 
     if not all(file.spark_can_read for file in packed):
-        held = pa.concat_tables(bundled(file.full_path, _read_all(file)) for file in others)
+        held = pa.concat_tables(bundled(file.full_path, read_all(file)) for file in others)
         return LineFiles(plain, [], unpack, held)
     for file in packed if form.splits_by_line else [*packed, *others]:
         encodings.check_whole(file.path, file.size)

@@ -12,10 +12,9 @@ import pyarrow as pa
 
 from tempodense.arrow_arrays import flat, holds, matches, trimmed
 from tempodense.engines.engine import UnreadRows
-from tempodense.engines.scans import FilteredScan, OpenScan, SelectScan
+from tempodense.engines.scans import FilteredScan
 from tempodense.errors import InputError, UsageError
 from tempodense.fs.files import path_of
-from tempodense.fs.partitions import partitions
 from tempodense.input.amounts import without_exponents
 from tempodense.input.cells import FILE_NAME, TIME_PARTS, Cells, column_in
 from tempodense.input.conditions import Test
@@ -74,28 +73,6 @@ class TypedTable(ABC):
     def narrowed(self, index: int, test: Test) -> TypedTable:
         """Return the table without files or row groups in which column `index` fails `test`."""
         return self
-
-
-class SparkTable(TypedTable):
-    """A table that only Spark can read: a DataFrame, a table of the catalog, or remote files."""
-
-    def __init__(self, opened: OpenScan, paths: Sequence[str] = (), stored: int | None = None):
-        self.opened, self.schema, self.paths, self.stored = opened, opened.schema, paths, stored
-
-    def head(self) -> pa.Table:
-        return self.opened.head(SAMPLE_ROWS)
-
-    def rows(self, columns: Roles, with_file: bool = False) -> UnreadRows:
-        return UnreadRows(SelectScan(self.opened.scan, columns, self.traced(columns, with_file)))
-
-    def partitions(self, column: str, wanted: Callable[[str], bool]) -> TypedTable | None:
-        """Return the table without the unwanted partitions in its paths, or None if it is empty."""
-        values = {partitions(path_of(uri)).get(column) for uri in self.opened.input_files()}
-        unwanted = sorted(value for value in values if value and not wanted(value))
-        if not unwanted:
-            return self
-        rest = self.opened.without(column, unwanted)
-        return None if len(unwanted) == len(values) and not len(rest.head(1)) else SparkTable(rest)
 
 
 def _cut(

@@ -17,11 +17,13 @@ import pyarrow.compute as pc
 
 from tempodense.arrow_arrays import flat, holds, mask
 from tempodense.errors import InputError
+from tempodense.fs.data_file import StoreFailure
 from tempodense.input.cells import excerpt
 
 MAX_LINE_BYTES = 1 << 20
 MAX_SKIPPED_BYTES = 64 << 20  # a longer line stops the job, as skipping it may take minutes
 MAX_WHOLE_BYTES = 1 << 30  # for a file read in one piece, compressed or not
+Span = tuple[int, int | None]  # of a file: an offset, and the offset after it or None for the end
 AUTO = "auto"  # UTF-8, or Windows-1252 for the bytes that are not
 
 _OPENERS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
@@ -70,10 +72,15 @@ def check_whole(path: str, size: int) -> None:
         )
 
 
-def whole_lines(stream: IO[bytes], path: str, size: int) -> Iterator[bytes]:
-    """Yield the decompressed file in chunks of about `size` bytes that end at line breaks."""
+def whole_lines(
+    stream: IO[bytes], path: str, size: int, span: Span | None = None
+) -> Iterator[bytes]:
+    """Yield the decompressed file in chunks of about `size` bytes that end at line breaks.
+
+    With a `span`, the file is not compressed, and only those bytes are read.
+    """
     rest = b""
-    for data in _parts(stream, path, size):
+    for data in _parts(stream, path, size, span):
         if end := _last_line_start(data):
             yield b"".join([rest, memoryview(data)[:end]])
         # Of a line that is too long, enough is kept to report it as a bad row.
@@ -90,13 +97,18 @@ def all_lines(stream: IO[bytes], path: str) -> bytes:
     return b"".join(parts)
 
 
-def _parts(stream: IO[bytes], path: str, size: int) -> Iterator[bytes]:
+def _parts(stream: IO[bytes], path: str, size: int, span: Span | None = None) -> Iterator[bytes]:
     """Yield a decompressed text file `size` bytes at a time. Raise at an overlong line."""
-    line_bytes, kind = 0, compression(stream.read(16))
-    stream.seek(0)
+    line_bytes, kind = 0, None
+    if span is None:
+        stream.seek(0)
+        kind = compression(stream.read(16))
+    place, stop = span or (0, None)
+    stream.seek(place)
     try:
         file = _OPENERS[kind](stream) if kind else stream
-        while data := file.read(size):
+        while data := file.read(size if stop is None else min(size, stop - place)):
+            place += len(data)
             start = _last_line_start(data)
             line_bytes = len(data) - start if start else line_bytes + len(data)
             if line_bytes > MAX_SKIPPED_BYTES:
@@ -105,6 +117,8 @@ def _parts(stream: IO[bytes], path: str, size: int) -> Iterator[bytes]:
                     f"is {MAX_LINE_BYTES:,} bytes. Remove that line, or write one edge a line."
                 )
             yield data
+    except StoreFailure:
+        raise
     except _DAMAGE as error:
         raise damaged(path, error) from None
 

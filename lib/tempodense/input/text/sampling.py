@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from tempodense.arrow_arrays import holds
+from tempodense.engines.local.threads import REQUESTS, parallel_map
 from tempodense.errors import InputError
 from tempodense.fs.data_file import DataFile
 from tempodense.fs.partitions import partitions, shared_partitions
@@ -114,12 +115,14 @@ class FileGroup:
 def heads_of(files: Sequence[DataFile], options: InputOptions) -> list[Head]:
     is_small = sum(file.size for file in files) <= SAMPLE_BYTES
     longer = set(np.linspace(0, len(files) - 1, _LONG_HEADS).astype(int).tolist())
-    heads = []
-    for place, file in enumerate(files):
-        limit = max(file.size + 1, _SHORT_HEAD) if is_small else _SHORT_HEAD
-        head = Head.of(file, max(limit, _LONG_HEAD) if place in longer else limit, options)
-        if head.has_rows or not head.is_whole:
-            heads.append(head)
+
+    def head_of(place: int) -> Head:
+        limit = max(files[place].size + 1, _SHORT_HEAD) if is_small else _SHORT_HEAD
+        return Head.of(files[place], max(limit, _LONG_HEAD) if place in longer else limit, options)
+
+    is_remote = all(type(file) is DataFile and not file.store.is_local for file in files)
+    sampled = parallel_map(head_of, range(len(files)), REQUESTS if is_remote else 1)
+    heads = [head for head in sampled if head.has_rows or not head.is_whole]
     if not any(head.has_rows for head in heads):
         verb = "is empty" if len(files) == 1 else "are all empty"
         raise NoRows(f"{counted(files)} {verb}: there is no row to read. Check the path.")

@@ -14,8 +14,7 @@ from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 
 from tempodense import progress
-from tempodense.engines.engine import Engine, UnreadRows
-from tempodense.engines.scans import FilteredScan
+from tempodense.engines.engine import Engine
 from tempodense.errors import InputError, UsageError
 from tempodense.fs.data_file import DataFile
 from tempodense.fs.files import spellings
@@ -244,10 +243,7 @@ def _with_layout(
         return replace(delivery, edges=edges, labels=labels)
     edges = edges_in(listing.files)
     paths = {x.full_path for x in skipped} - {x.full_path for x in set(listing.files) - skipped}
-    scan, readers, max_rows = edges.unread
-    readers = readers and [reader for reader in readers if reader.path not in paths]
-    unread = UnreadRows(FilteredScan(scan, skipped_files=paths), readers, max_rows)
-    return replace(delivery, edges=replace(edges, unread=unread))
+    return replace(delivery, edges=replace(edges, unread=edges.unread.without_files(paths)))
 
 
 def _header_digests(edges: TemporalEdges | None) -> tuple[str, ...]:

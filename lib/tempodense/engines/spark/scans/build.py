@@ -20,6 +20,7 @@ from tempodense.engines.spark.frames import from_arrow, quoted, to_arrow
 from tempodense.engines.spark.jars import require_jar
 from tempodense.engines.spark.scans.files import columnar_frame, line_frame
 from tempodense.engines.spark.scans.filters import filtered
+from tempodense.engines.spark.scans.plans import DELTA_FORMAT, is_plain_delta
 from tempodense.engines.spark.session import get_session
 from tempodense.errors import InputError
 
@@ -53,6 +54,10 @@ def frame_of(scan: scans.Scan, spark: SparkSession | None = None) -> DataFrame:
             return columnar_frame(scan, spark)
         case scans.LineScan():
             return line_frame(scan, spark)
+        case scans.DeferredScan(make):
+            return frame_of(make(), spark)
+        case scans.WithoutScan(table, column, values):
+            return _without(frame_of(table, spark), column, values)
         case scans.SelectScan():
             return _selected(frame_of(scan.table, spark), scan)
         case scans.FilteredScan():
@@ -112,8 +117,11 @@ class OpenFrame(scans.OpenScan):
             return False
 
     def without(self, column: str, values: Sequence[str]) -> scans.OpenScan:
-        cells = self._frame[column]
-        return OpenFrame(self._frame.where(cells.isNull() | ~cells.isin(*values)))
+        return OpenFrame(_without(self._frame, column, values))
+
+
+def _without(frame: DataFrame, column: str, values: Sequence[Any]) -> DataFrame:
+    return frame.where(frame[column].isNull() | ~frame[column].isin(*values))
 
 
 def _is_plain(plan: Any) -> bool:
@@ -123,11 +131,8 @@ def _is_plain(plan: Any) -> bool:
     if plan.nodeName() != "LogicalRelation":
         return False
     format = plan.relation().fileFormat()
-    if format.getClass().getSimpleName() == "DeltaParquetFileFormat":
-        # Reader version 2 stands for column mapping. Version 3 lists its features by name.
-        protocol = format.protocol()
-        features = set(protocol.readerFeatureNames().mkString(" ").split())
-        return protocol.minReaderVersion() != 2 and features <= scans.PLAIN_DELTA_FEATURES
+    if format.getClass().getSimpleName() == DELTA_FORMAT:
+        return is_plain_delta(format)
     # The catalog can redefine the columns and partitions of its files, and Spark caches their list.
     return bool(plan.catalogTable().isEmpty())
 

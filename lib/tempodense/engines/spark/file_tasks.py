@@ -1,0 +1,123 @@
+"""Let Spark's tasks open files themselves: divide the readers among them, and send them out."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import math
+import pickle
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from typing import cast
+
+import numpy as np
+import pyarrow as pa
+from pyspark.cloudpickle import CloudPickler
+from pyspark.sql import DataFrame
+
+from tempodense.engines.engine import Reader
+from tempodense.engines.local.threads import parallel_map, pieces_of
+from tempodense.engines.spark.handover import Task
+from tempodense.engines.spark.workspace import Workspace
+from tempodense.errors import InputError
+from tempodense.fs.data_file import StoreFailure
+from tempodense.fs.files import Files, NeedsJvm
+from tempodense.graph.store import BLOCK_EDGES
+from tempodense.kernels.arrays import cuts_of
+
+TASK_ROWS = 16 * BLOCK_EDGES  # roughly the most rows that one task reads
+FILE_ROWS = 2000  # opening a file takes about as long as reading so many rows
+BLOCK_BYTES = 64 << 20  # roughly the most bytes of undecoded rows in one block
+PIECES_AHEAD = 3  # of remote files, fetched while a task packs the piece before
+INLINE_BYTES = 256 << 10  # longer lists of files are broadcast, and not sent with each task
+
+
+def read_in_tasks(
+    workspace: Workspace, readers: Sequence[Reader], is_query: bool, task: Task
+) -> DataFrame:
+    """Return the `TAGGED` rows that `task` makes of the `readers`' rows, as block-sized tables.
+
+    The stores hold credentials, so they travel apart from the lists of files: PySpark writes a
+    broadcast, and any function of over a megabyte, to the driver's disk.
+    """
+    stores: list[Files] = []
+    lists = [_pickled(each, stores) for each in _assign_to_tasks(readers, workspace.cores)]
+    context, count, shared = vars(workspace.spark).get("_sc"), len(lists), None
+    if context is not None and sum(map(len, lists)) > INLINE_BYTES:
+        shared, lists = context.broadcast(lists), []
+
+    def run(numbers: list[int]) -> Iterator[pa.RecordBatch]:
+        pickles = lists if shared is None else shared.value
+        own = [reader for number in numbers for reader in _unpickled(pickles[number], stores)]
+        return task(rebatched(_tables(own, is_query)))
+
+    return workspace.map_numbers(count, run)
+
+
+def _assign_to_tasks(readers: Sequence[Reader], cores: int) -> list[list[Reader]]:
+    """Split the readers among tasks with similar work, a multiple of `cores` in number."""
+    total = sum(reader.rows + FILE_ROWS for reader in readers)
+    rows = math.ceil(total / (cores * math.ceil(total / (cores * TASK_ROWS))))
+    parts = [x for reader in readers if reader.split for x in reader.split(rows // 8 + 1)]
+    sizes = np.array([part.rows + FILE_ROWS for part in parts], np.int64)
+    cuts = cuts_of(sizes, math.ceil(max(sizes.sum(), 1) / math.ceil(total / rows)))
+    return [parts[start:stop] for start, stop in itertools.pairwise(cuts)] or [[]]
+
+
+def _pickled(readers: list[Reader], stores: list[Files]) -> bytes:
+    """Pickle `readers`, with each store replaced by its index in `stores`, to which it is added."""
+
+    class Pickler(CloudPickler):
+        def persistent_id(self, value: object) -> int | None:
+            if Files not in type(value).__mro__:  # quicker than `isinstance` of an abstract class
+                return None
+            if value not in stores:
+                stores.append(cast(Files, value))
+            return stores.index(cast(Files, value))
+
+    Pickler(data := io.BytesIO()).dump(readers)
+    return zlib.compress(data.getvalue(), 1)
+
+
+def _unpickled(data: bytes, stores: list[Files]) -> list[Reader]:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, index: int) -> Files:
+            return stores[index]
+
+    return Unpickler(io.BytesIO(zlib.decompress(data))).load()
+
+
+def _tables(readers: Sequence[Reader], is_query: bool) -> Iterator[pa.Table]:
+    """Read the rows. Raise `NeedsJvm` for a failure that the JVM may not meet."""
+    threads = PIECES_AHEAD if any(reader.is_remote for reader in readers) else 1
+    try:
+        yield from parallel_map(lambda piece: piece.read(), pieces_of(readers), threads, threads)
+    except StoreFailure as error:
+        raise NeedsJvm(f"an executor cannot open the files ({error.cause})") from None
+    except ImportError as error:
+        raise NeedsJvm(f"an executor lacks the package {error.name}") from None
+    except (InputError, OSError) as error:
+        if is_query:  # Spark may be set to skip damaged or missing files
+            raise NeedsJvm(f"Arrow cannot read a file ({str(error).rstrip('.')})") from None
+        if isinstance(error, InputError):
+            raise
+        raise InputError(
+            f"An executor cannot open an input file ({error}). A local path must be the same on "
+            "every machine; else put the input on a shared store."
+        ) from None
+
+
+def rebatched(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """Merge or split `tables` to the size of a block, as each block costs a pass over its names."""
+    waiting, rows, size = [], 0, 0
+    for table in tables:
+        length, table_bytes = len(table), table.nbytes
+        step = max(math.ceil(length / max(math.ceil(table_bytes / BLOCK_BYTES), 1)), 1)
+        for start in range(0, length, step):
+            waiting.append(part := table if step == length else table.slice(start, step))
+            rows, size = rows + len(part), size + table_bytes * len(part) // length
+            if rows >= 0.9 * BLOCK_EDGES or size >= 0.6 * BLOCK_BYTES:
+                yield pa.concat_tables(waiting, promote_options="permissive")
+                waiting, rows, size = [], 0, 0
+    if rows:
+        yield pa.concat_tables(waiting, promote_options="permissive")
