@@ -1,5 +1,6 @@
 """Read small inputs through the real reader, with or without Spark, into plain rows."""
 
+import logging
 from contextlib import contextmanager
 
 import pyarrow as pa
@@ -8,8 +9,11 @@ from tempodense.engines.local.engine import LocalEngine
 from tempodense.engines.spark.frames import to_arrow
 from tempodense.graph.edges import NEVER
 from tempodense.input.faults import ROW_FAULT, fault_lines
+from tempodense.input.shown import Shown
 from tempodense.options.input import InputOptions
 from tempodense.pipeline.read import read_edges
+
+BY_JVM = {"spark.tempodense.reader": "jvm"}
 
 
 def engine_of(spark):
@@ -74,3 +78,31 @@ def settings(spark, values):
     finally:
         for key, value in before.items():
             spark.conf.unset(key) if value is None else spark.conf.set(key, value)
+
+
+def staged_rows(engine, edges):
+    """The sorted rows of `edges`, read as a job reads them."""
+    decode = edges.decode
+
+    def pack(batch):
+        return None, [tuple(row.values()) for row in Shown(decode)(decode(batch)).to_pylist()]
+
+    def merge(parts):
+        return sorted(row for part in parts for row in part)
+
+    with engine.stage(edges.unread, pack, merge) as found:
+        return found.summary
+
+
+def both_readers_agree(spark, source, caplog, **options):
+    """The rows of `source`, once Spark's tasks and its JVM have each read the same ones."""
+    found = []
+    for chosen, line in (({}, "tasks read"), (BY_JVM, "JVM reads")):
+        caplog.clear()
+        with caplog.at_level(logging.INFO, "tempodense"), settings(spark, chosen):
+            with engine_of(spark) as engine:
+                edges = read_edges(engine, source, InputOptions(**options))
+                found.append(staged_rows(engine, edges))
+            assert [line in x for x in caplog.messages if x.startswith("Spark's")] == [True]
+    assert found[0] == found[1]
+    return found[0]

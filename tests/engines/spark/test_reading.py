@@ -1,51 +1,245 @@
-"""Tasks that open their Parquet files give what the JVM's reader gives."""
+"""Tasks that open files themselves give what the JVM's reader gives, and the run says which ran."""
+
+import datetime
+import gzip
+import logging
+import math
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from deltalake import DeltaTable, write_deltalake
+from pyarrow import orc
 
+from tempodense.engines.spark import file_tasks
 from tempodense.engines.spark.engine import SparkEngine
-from tempodense.errors import InputError
-from tempodense.input.shown import Shown
+from tempodense.engines.spark.frames import to_arrow
+from tempodense.engines.spark.scans.plans import file_query
+from tempodense.errors import InputError, UsageError
+from tempodense.fs.files import NeedsJvm
+from tempodense.input.sources import columnar
+from tempodense.input.sources.delta import delta_table
+from tempodense.input.sources.query import query_readers
 from tempodense.options.input import InputOptions
 from tempodense.pipeline.read import read_edges
+from tests.edge_files import BY_JVM, both_readers_agree, settings, staged_rows
+
+thorough = pytest.mark.thorough
 
 
-@pytest.fixture
-def lake(tmp_path):
-    rng = np.random.default_rng(0)
+def calls(size, unit="us"):
+    rng = np.random.default_rng(size)
+    times = pa.array(rng.integers(10**9, size=size), pa.timestamp("s", "UTC"))
+    columns = {"src": rng.integers(9, size=size), "dst": rng.integers(9, size=size).astype(str)}
+    return pa.table(
+        columns | {"time": times.cast(pa.timestamp(unit, "UTC")), "usd": rng.random(size)}
+    )
+
+
+def write_parquet(folder):
     for day, (size, unit) in enumerate([(300, "ns"), (0, "us"), (70, "ms")]):
-        times = pa.array(rng.integers(10**9, size=size), pa.timestamp("s", "UTC"))
-        columns = {"src": rng.integers(9, size=size), "dst": rng.integers(9, size=size).astype(str)}
-        columns |= {"time": times.cast(pa.timestamp(unit, "UTC")), "usd": rng.random(size)}
-        (tmp_path / f"snapshot={day}").mkdir()
-        pq.write_table(pa.table(columns), tmp_path / f"snapshot={day}/a.parquet", row_group_size=40)
-    return tmp_path
+        (folder / f"snapshot={day}").mkdir()
+        pq.write_table(calls(size, unit), folder / f"snapshot={day}/a.parquet", row_group_size=40)
 
 
-def staged(engine, edges, rows):
-    decode = edges.decode
-
-    def pack(batch):
-        return None, [tuple(row.values()) for row in Shown(decode)(decode(batch)).to_pylist()]
-
-    with engine.stage(rows, pack, lambda parts: sorted(x for part in parts for x in part)) as found:
-        return found.summary
+def write_orc(folder):
+    orc.write_table(calls(300), folder / "a.orc", stripe_size=1024, batch_size=50)
+    orc.write_table(calls(70), folder / "b.orc")
 
 
-def test_both_readers_agree(spark, lake):
+def write_delta(folder):
+    for day, size in (("a b", 300), ("gone", 20), ("50%", 70)):
+        rows = calls(size).append_column("snapshot", pa.repeat(day, size))
+        write_deltalake(folder, rows, mode="append", partition_by="snapshot")
+    DeltaTable(folder).delete("snapshot = 'gone'")
+
+
+def write_text(folder):
+    def text(size, end):
+        rows = (",".join(map(str, row.values())) for row in calls(size).to_pylist())
+        return end.join(["src,dst,time,usd", *rows]).encode()
+
+    (folder / "a.csv").write_bytes(text(300, "\r\n"))
+    (folder / "b.csv.gz").write_bytes(gzip.compress(text(70, "\n")))
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        write_parquet,
+        *(pytest.param(x, marks=thorough) for x in (write_orc, write_delta, write_text)),
+    ],
+)
+def test_both_readers_agree(spark, tmp_path, caplog, write):
+    write(tmp_path)
+    rows = both_readers_agree(spark, tmp_path, caplog, weight="usd", where="usd > 0.1")
+    assert 300 < len(rows) < 370
+
+
+@thorough
+def test_both_readers_agree_on_files_whose_footers_wait(spark, tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr(columnar, "SAMPLED_FILES", 1)
+    monkeypatch.setattr(columnar, "FEW_ROWS", 0)
+    monkeypatch.setattr(file_tasks, "INLINE_BYTES", 0)
+    write_parquet(tmp_path)
+    assert len(both_readers_agree(spark, tmp_path, caplog)) == 370
+
+
+@thorough
+def test_both_readers_leave_out_the_same_partitions_of_a_delta_table(spark, tmp_path):
+    write_delta(tmp_path)
+    with SparkEngine(spark) as engine:
+        table = delta_table(engine, engine.files(str(tmp_path)), str(tmp_path))
+        rows = table.partitions("snapshot", "50%".__eq__).rows({"src": 0})
+        write_delta(tmp_path)  # both readers keep to the version that was opened
+        assert len(engine.open(rows.scan).head(999)) == sum(x.rows for x in rows.readers) == 70
+
+
+@thorough
+def test_a_file_that_executors_cannot_open_is_named(spark, tmp_path):
+    write_parquet(tmp_path)
     with SparkEngine(spark, driver_edges=0) as engine:
-        edges = read_edges(engine, lake, InputOptions(weight="usd", where="usd > 0.1"))
-        by_tasks = staged(engine, edges, edges.unread._replace(scan=None))
-        assert 300 < len(by_tasks) < 370
-        assert by_tasks == staged(engine, edges, edges.unread._replace(readers=None))
-
-
-@pytest.mark.thorough
-def test_a_file_that_executors_cannot_open_is_named(spark, lake):
-    with SparkEngine(spark, driver_edges=0) as engine:
-        edges = read_edges(engine, lake, InputOptions())
-        (lake / "snapshot=2/a.parquet").unlink()
+        edges = read_edges(engine, tmp_path, InputOptions())
+        (tmp_path / "snapshot=2/a.parquet").unlink()
         with pytest.raises(InputError, match=r"cannot open .*snapshot=2/a\.parquet"):
-            staged(engine, edges, edges.unread)
+            staged_rows(engine, edges)
+
+
+def test_an_unknown_reader_is_refused(spark, tmp_path):
+    write_parquet(tmp_path)
+    with settings(spark, dict.fromkeys(BY_JVM, "arrow")), SparkEngine(spark) as engine:
+        edges = read_edges(engine, tmp_path, InputOptions())
+        with pytest.raises(UsageError, match="auto or jvm"):
+            staged_rows(engine, edges)
+
+
+@pytest.fixture(scope="module")
+def odd_values(spark, tmp_path_factory):
+    """A DataFrame over partitioned files, with nulls and awkward values of every type."""
+    folder, rng, size = tmp_path_factory.mktemp("odd"), np.random.default_rng(0), 120
+
+    def drawn(values, kind=None):
+        return pa.array([*values, None], kind).take(rng.integers(len(values) + 1, size=size))
+
+    for number, part in enumerate(["007", "12", "__HIVE_DEFAULT_PARTITION__"]):
+        days = [datetime.date(2024, 3, day) for day in (1, 2, 3)]
+        moments = [datetime.datetime(2024, 3, 1, hour) for hour in (0, 12, 23)]
+        columns = {
+            "id": np.arange(size) + size * number,
+            "a": drawn([-(2**63), -7, 0, 3, 2**63 - 1]),
+            "small": drawn([-7, 0, 3], pa.int8()),
+            "x": drawn([-0.0, 0.0, 0.1, math.inf, math.nan]),
+            "y": drawn([0.0, 0.1, math.nan], pa.float32()),
+            "name": drawn(["", "ann", "Ann", "anna", "é", "😀", "\uffff"]),
+            "flag": drawn([True, False]),
+            "usd": drawn([Decimal("0.00"), Decimal("-1.50"), Decimal("12.25")]),
+            "day": drawn(days),
+            "at": drawn(moments, pa.timestamp("ms", "UTC")),
+            "wall": drawn(moments, pa.timestamp("us")),
+        }
+        if number == 2:
+            del columns["name"]
+        (place := folder / f"part={part}/city=a%2Fb c{number % 2}").mkdir(parents=True)
+        pq.write_table(pa.table(columns), place / "a.parquet", row_group_size=25)
+    return spark.read.parquet(str(folder))
+
+
+def by_arrow(spark, frame):
+    readers, _ = query_readers(file_query(frame, SparkEngine(spark).files))
+    tables = [piece.read() for reader in readers for piece in reader.pieces()]
+    return [row for table in tables for row in table.to_pylist()]
+
+
+CONDITIONS = [
+    "a != small",
+    "not (a > 0 and x < 0.1)",
+    "not (small in (0, 3)) or flag",
+    f"id in ({', '.join(map(str, range(0, 300, 7)))})",
+    "a % 2 = -1",
+    "x >= y",
+    "not (x = y)",
+    "x <= 0",
+    "x > 5",
+    "y = cast(0.1 as float)",
+    "x <=> y",
+    "not (name <=> 'ann')",
+    "name > '\uffff' or name is null",
+    "name like 'an%' and not name like '%a' or name like '%é%'",
+    "usd >= 0",
+    "a > 0.5d",
+    "id >= 50 and id < 76",
+    "id = 149 or id = 150",
+    "day > '2024-03-01'",
+    "at < timestamp '2024-03-01 12:00:00.001Z'",
+    "wall = timestamp_ntz '2024-03-01 12:00:00'",
+    "abs(part) = 7 and city like 'a/%'",
+    "part = 12 or small = 3",
+    "part is null",
+]
+
+
+def test_a_filter_keeps_the_rows_that_spark_keeps(spark, odd_values):
+    verdicts = to_arrow(odd_values.selectExpr("id", *(f"({x}) is true" for x in CONDITIONS)))
+    for condition, passes in zip(CONDITIONS, verdicts.columns[1:], strict=True):
+        expected = sorted(verdicts["id"].filter(passes).to_pylist())
+        found = by_arrow(spark, odd_values.where(condition).select("id"))
+        assert sorted(row["id"] for row in found) == expected, condition
+        assert 0 < len(expected) < len(verdicts), condition
+
+
+def test_columns_have_the_values_that_spark_gives(spark, odd_values):
+    casts = [f"cast({x} as string) as {x}_text" for x in ("a", "flag", "usd", "part")]
+    frame = odd_values.selectExpr("*", "cast(small as bigint) as wide", *casts)
+    found = sorted(by_arrow(spark, frame), key=lambda row: row["id"])
+    expected = to_arrow(frame).sort_by("id")
+    assert repr(pa.Table.from_pylist(found, expected.schema).to_pylist()) == repr(
+        expected.to_pylist()
+    )
+
+
+def test_spark_prunes_partitions_and_arrow_row_groups(spark, odd_values):
+    frame = odd_values.where("part = 7 and id >= 50 and id < 75").select("id")
+    readers, rows = query_readers(file_query(frame, SparkEngine(spark).files))
+    assert (len(readers), rows) == (1, 25)
+
+
+def test_any_other_query_is_left_to_the_jvm(spark, odd_values):
+    reasons = {
+        "Join": odd_values.join(odd_values.select("id"), "id"),
+        "Limit": odd_values.limit(3),
+        "rand": odd_values.where("rand() < 0.5"),
+        "lower": odd_values.selectExpr("lower(name)"),
+        "cast": odd_values.selectExpr("cast(x as string)"),
+        "computes in": odd_values.where("(a in (3, null)) is null"),
+        "Spark computes": odd_values.select("_metadata.file_name"),
+        "constant": odd_values.selectExpr("id", "1"),
+    }
+    for reason, frame in reasons.items():
+        with pytest.raises(NeedsJvm, match=reason):
+            by_arrow(spark, frame)
+
+
+@thorough
+@pytest.mark.parametrize("format", ["parquet", "delta"])
+def test_both_readers_agree_on_a_filtered_dataframe(spark, tmp_path, caplog, format):
+    if format == "delta":
+        write_delta(tmp_path)
+    else:
+        pq.write_table(calls(370), tmp_path / "a.parquet", row_group_size=40)
+    frame = spark.read.load(str(tmp_path), format).withColumnRenamed("usd", "amount")
+    rows = both_readers_agree(spark, frame.where("src != 3"), caplog, weight="amount")
+    assert 300 < len(rows) < 370
+
+
+@thorough
+def test_the_jvm_takes_over_from_a_task_that_cannot_read_a_file(spark, tmp_path, caplog):
+    days = [datetime.date(1500, 1, 1), datetime.date(2024, 1, 1)]
+    frame = spark.createDataFrame([(1, 2, day) for day in days], "src long, dst long, time date")
+    with settings(spark, {"spark.sql.parquet.datetimeRebaseModeInWrite": "LEGACY"}):
+        frame.coalesce(1).write.parquet(str(tmp_path / "old"))
+    old = spark.read.parquet(str(tmp_path / "old")).where("time != '1500-01-01'")
+    with caplog.at_level(logging.INFO, "tempodense"), SparkEngine(spark, driver_edges=0) as engine:
+        assert len(staged_rows(engine, read_edges(engine, old, InputOptions()))) == 1
+    assert "JVM reads the rows, because" in caplog.text and "before 1900" in caplog.text

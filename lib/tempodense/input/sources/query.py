@@ -130,28 +130,30 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
 }
 
 
-class _Between(NamedTuple):
-    """A `RangeTest` of whether a column may have a value from `low` to `high`. None is open."""
+class _Comparison(NamedTuple):
+    """A `RangeTest` of whether a column may stand in the relation `operator` to `value`."""
 
-    low: pa.Scalar | None
-    high: pa.Scalar | None
+    operator: str
+    value: pa.Scalar
 
     def follows_order_of(self, kind: pa.DataType) -> bool:
         """Statistics leave out NaN, and old writers ordered text in other ways."""
         return bool(pa.types.is_signed_integer(kind) or pa.types.is_temporal(kind))
 
     def may_pass_between(self, limits: pa.Array) -> bool:
-        is_above = self.high is not None and pc.greater(limits[0], self.high).as_py()
-        return not (is_above or (self.low is not None and pc.less(limits[1], self.low).as_py()))
+        best = limits[0 if self.operator.startswith("Less") else 1]
+        return _OPERATORS[self.operator](best, self.value).as_py() is not False
 
 
-def _range_tests(conditions: Sequence[Formula]) -> Iterator[tuple[str, _Between]]:
+def _range_tests(conditions: Sequence[Formula]) -> Iterator[tuple[str, _Comparison]]:
     """Yield a test for each condition that compares a column with a value, to skip row groups."""
     for operator, operands, _ in conditions:
         if operator == "And":
             yield from _range_tests(operands)
         elif [operand.operator for operand in operands] == ["Column", "Literal"]:
             name, value = (operand.value for operand in operands)
-            if operator == "EqualTo" or operator.startswith(("Less", "Greater")):
-                low = None if operator.startswith("Less") else value
-                yield name, _Between(low, None if operator.startswith("Greater") else value)
+            if operator == "EqualTo":
+                yield name, _Comparison("LessThanOrEqual", value)
+                yield name, _Comparison("GreaterThanOrEqual", value)
+            elif operator.startswith(("Less", "Greater")):
+                yield name, _Comparison(operator, value)

@@ -38,7 +38,6 @@ _SEARCHES = {"StartsWith", "EndsWith", "Contains"}
 _MAX_PLAIN_SCALE = 6  # a decimal with more places may be written with an exponent
 _SWITCHES = (  # each changes what Spark makes of a Parquet file, if it is true
     "spark.sql.caseSensitive",
-    "spark.sql.parquet.fieldId.read.enabled",
     "spark.sql.parquet.int96TimestampConversion",
 )
 _FILE_STATUS = re.compile(r"\{path=(.*?); isDirectory=false; length=(\d+);", re.DOTALL)
@@ -120,6 +119,8 @@ class _PlanReader:
         def column(name: str) -> Formula:
             if name not in stored or stored[name].metadata().contains("EXISTS_DEFAULT"):
                 raise NeedsJvm(f"Spark computes the column {name!r}")
+            if stored[name].metadata().contains("parquet.field.id"):
+                raise NeedsJvm(f"Spark may find the column {name!r} by its id, and not its name")
             self.used[name] = pa.field(name, _arrow_type(stored[name].dataType()))
             return Formula("Column", value=name)
 

@@ -1,0 +1,77 @@
+"""Files that are read in parts, or whose footers are read only together with their rows."""
+
+import pickle
+import random
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from pyarrow import orc
+
+import tempodense
+from tempodense.errors import InputError
+from tempodense.input.sources import columnar
+from tests.edge_files import Read, rows_in, written
+
+
+@pytest.fixture
+def many(tmp_path, monkeypatch):
+    """Six files, of which only the first has its footer read ahead."""
+    monkeypatch.setattr(columnar, "SAMPLED_FILES", 1)
+    monkeypatch.setattr(columnar, "FEW_ROWS", 0)
+    for number in range(6):
+        rows = pa.table({"src": [number] * 4, "dst": [10, 11, 12, 13]})
+        pq.write_table(rows, tmp_path / f"{number}.parquet", row_group_size=2)
+    return tmp_path
+
+
+def in_parts(found, rows):
+    """The decoded rows, as tasks get them: split, pickled and read."""
+    parts = [part for reader in found.unread.readers for part in reader.split(rows)]
+    tables = [x.read() for part in pickle.loads(pickle.dumps(parts)) for x in part.pieces()]
+    edges = found.decode(pa.concat_tables(tables))
+    return len(parts), [(str(row["src"]), str(row["dst"])) for row in edges.to_pylist()]
+
+
+def test_closed_files_give_their_rows_and_no_bound_on_them(many):
+    read = Read(many, where="dst >= 12")
+    assert read.rows == [(str(src), dst) for src in range(6) for dst in ("12", "13")]
+    assert read.found.unread.max_rows is None
+    assert [len(list(reader.pieces())) for reader in read.found.unread.readers] == [1] * 6
+
+
+def test_a_closed_file_of_another_type_is_refused_as_an_open_one_is(many):
+    pq.write_table(pa.table({"src": [1.5], "dst": [2]}), many / "3.parquet")
+    with pytest.raises(InputError, match=r"'src' is double in .*3.parquet and integer in .*0.parq"):
+        tempodense.densest(many, engine="local")
+
+
+def test_a_column_with_no_type_makes_all_footers_count(many):
+    pq.write_table(pa.table({"src": [0], "dst": pa.nulls(1)}), many / "0.parquet")
+    assert Read(many, src="src", dst="dst").found.unread.max_rows == 21
+
+
+def test_a_file_that_is_replaced_before_a_task_reads_it_is_refused(many):
+    found = Read(many / "0.parquet").found
+    pq.write_table(pa.table({"src": [1] * 6, "dst": range(6)}), many / "0.parquet", 2)
+    with pytest.raises(InputError, match="changed while it was read"):
+        in_parts(found, 2)
+
+
+def test_the_stripes_of_an_orc_file_are_read_apart(tmp_path):
+    rows = pa.table({"src": range(3000), "dst": range(1, 3001)})
+    orc.write_table(rows, tmp_path / "a.orc", stripe_size=1024, batch_size=500)
+    read = Read(tmp_path / "a.orc")
+    count, found = in_parts(read.found, 500)
+    assert count > 1 and found == read.rows and len(found) == read.found.unread.max_rows == 3000
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_every_line_is_in_one_range_of_a_text_file(tmp_path, end):
+    chance = random.Random(1)
+    pairs = [("é" * chance.randint(1, 30), str(number)) for number in range(40)]
+    path = written(tmp_path, end.join(["\ufeffsrc,dst", *map(",".join, pairs)]), "a.csv")
+    assert rows_in(path) == pairs
+    for rows in (1, 2, 3, 7, 19):
+        count, found = in_parts(Read(path).found, rows)
+        assert count > 2 and found == pairs
