@@ -44,7 +44,7 @@ def test_files_are_written_replaced_listed_and_deleted(store):
     ("path", "advice"),
     [
         ("s3a://bucket/a", "hadoop-aws:3"),
-        ("s3://bucket/a", "with s3a://.*hadoop-aws:3"),
+        ("s3://bucket/a", "hadoop-aws:3"),
         ("gs://bucket/a", "hadoop-gcp:3|gcs-connector"),
         ("abfss://box@account.invalid/a", "hadoop-azure:3"),
     ],

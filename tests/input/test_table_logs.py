@@ -41,11 +41,12 @@ def test_a_link_into_a_delta_table_and_a_uri_are_refused_too(session, tmp_path):
     [("Iceberg", "metadata/v1.metadata.json"), ("Hudi", ".hoodie/hoodie.properties")],
 )
 @pytest.mark.parametrize("part", ["", "data", "data/day=1", "data/*/*.parquet"])
-def test_iceberg_and_hudi_folders_are_refused(tmp_path, kind, marker, part):
+def test_iceberg_and_hudi_folders_are_never_read_as_plain_files(tmp_path, kind, marker, part):
     written(tmp_path, "{}", marker)
     (tmp_path / "data/day=1").mkdir(parents=True)
     pq.write_table(EDGES, tmp_path / "data/day=1/a.parquet")
-    with pytest.raises(InputError, match=f"{kind} table {tmp_path}, .* catalog"):
+    cure = "catalog" if kind == "Hudi" or not part else "own path"
+    with pytest.raises(InputError, match=f"{kind} table {tmp_path}[, ].* {cure}"):
         Read(tmp_path / part)
 
 

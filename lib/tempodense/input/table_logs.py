@@ -11,6 +11,7 @@ from tempodense.input.left_out import LeftOut, Reason
 
 SINK_LOG = "_spark_metadata"
 MAX_REMOTE_FOLDERS = 50  # beyond that, a folder named KEY=VALUE is not searched for a log
+_BY_PATH = "Pass it by its own path alone, and narrow it with --from and --to."
 _BY_CATALOG = "Pass the table's name in the catalog, or a DataFrame of it."
 _TRANSACTION = re.compile(r"-tid-(\d+)-")  # in the name of a file that Databricks wrote
 # Hive pads a write ID to seven digits. More digits may be a date, so they are taken for an ID only
@@ -114,13 +115,13 @@ def _refuse_hive(below: Mapping[str, list[Entry]], user_paths: Sequence[str]) ->
 def _refuse_table(folders: _Folders, root: str) -> None:
     """Raise `InputError` if `root` is the folder of a Delta, Hudi or Iceberg table."""
     if folders.has(root, "_delta_log"):
-        kind, cure = "Delta", "Pass it by its own path alone, and narrow it with --from and --to."
+        kind, cure = "Delta", _BY_PATH
     elif folders.has(root, ".hoodie"):
         kind, cure = "Hudi", _BY_CATALOG
     elif folders.has(root, "metadata") and any(
         ".metadata.json" in name for name in folders.children(join(root, "metadata"))
     ):
-        kind, cure = "Iceberg", _BY_CATALOG
+        kind, cure = "Iceberg", _BY_PATH
     else:
         return
     raise InputError(

@@ -9,6 +9,7 @@ from tempodense.engines.engine import Engine, NeedsSpark
 from tempodense.engines.scans import PLAIN_DELTA_FEATURES, DeltaScan
 from tempodense.fs.data_file import DataFile
 from tempodense.fs.files import Files, NeedsJvm, has_scheme, join
+from tempodense.fs.object_errors import without_secrets
 from tempodense.input.sources.columnar import open_files
 from tempodense.input.sources.file_table import FileTable
 from tempodense.input.sources.parquet import ParquetFile
@@ -19,7 +20,7 @@ LOG = "_delta_log"
 
 
 def is_delta(store: Files, path: str) -> bool:
-    return store.exists(join(path, LOG))
+    return store.has_folder(join(path, LOG))
 
 
 def delta_table(engine: Engine, store: Files, path: str, version: int | None = None) -> TypedTable:
@@ -41,7 +42,7 @@ def _listed_by_log(engine: Engine, store: Files, path: str, version: int | None)
     if engine.name == "spark" and not client.suits_tasks:  # a Connect client has other credentials
         raise NeedsJvm("as tasks cannot open it")
     try:
-        uri = client.absolute(store.absolute(path))
+        uri = client.for_delta(store.absolute(path))
         table = DeltaTable(uri, version, storage_options=client.storage_options() or None)
         features = set(table.protocol().reader_features or ()) - PLAIN_DELTA_FEATURES
         if table.metadata().configuration.get("delta.columnMapping.mode", "none") != "none":
@@ -50,7 +51,8 @@ def _listed_by_log(engine: Engine, store: Files, path: str, version: int | None)
             raise NeedsJvm(f"which uses {', '.join(sorted(features))}")
         schema, added = pa.schema(table.schema().to_arrow()), pa.table(table.get_add_actions())
     except (exceptions.DeltaError, OSError) as error:
-        raise NeedsJvm(f"as its log is unreadable ({str(error).splitlines()[0]})") from None
+        cause = without_secrets(str(error)).partition(" ↳")[0]
+        raise NeedsJvm(f"as its log is unreadable ({cause})") from None
     keys = [schema.field(name).type for name in table.metadata().partition_columns]
     if engine.name == "spark" and any(getattr(kind, "tz", None) for kind in keys):
         raise NeedsJvm("as Spark reads the times of partitions in its session's zone")

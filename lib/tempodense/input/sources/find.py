@@ -10,6 +10,7 @@ from tempodense.engines.spark.java import has_java
 from tempodense.errors import SetupError, StorageError, UsageError
 from tempodense.fs.files import Files, LocalFiles
 from tempodense.input.sources.delta import delta_table, is_delta
+from tempodense.input.sources.iceberg import iceberg_table, metadata_files
 from tempodense.input.sources.memory import is_spark_frame, memory_source
 from tempodense.input.sources.source import EdgeSource
 from tempodense.input.sources.spark_table import SparkTable
@@ -26,7 +27,7 @@ _FILE_NAME = re.compile(
 
 
 class FoundTable(NamedTuple):
-    """A Delta table or a table of the catalog. Messages call it `where`, and its format `kind`."""
+    """A table of Delta, Iceberg or the catalog. Messages call it `where`, its format `kind`."""
 
     table: TypedTable
     store: Files
@@ -79,11 +80,13 @@ def _path_or_table(engine: Engine, name: str) -> FoundTable | Files | None:
         raise
     if entry is None and _TABLE_NAME.fullmatch(name):
         return _catalog_table(engine, store, name)
-    if entry is not None and not entry.is_folder:
-        return None
-    if is_delta(store, name):
+    is_file = entry is not None and not entry.is_folder
+    if not is_file and is_delta(store, name):
         return FoundTable(delta_table(engine, store, name), store, name, "a Delta table")
-    return store
+    if entry is not None and (versions := metadata_files(store, entry)):
+        table = iceberg_table(engine, store, name, versions)
+        return FoundTable(table, store, name, "an Iceberg table")
+    return None if is_file else store
 
 
 def _catalog_table(engine: Engine, store: Files, name: str) -> FoundTable | None:

@@ -56,17 +56,18 @@ class MemoryTable(TypedTable):
             rows = self.table.slice(start, PIECE_ROWS)
             return pa.table({role: standardized(rows.column(i)) for role, i in columns.items()})
 
-        def read_for_spark() -> pa.Table:
-            """Return all rows. A time with no zone is sent as text, or Spark would give it one."""
-            table = pa.concat_tables(map(read, starts))
-            naive = pa.timestamp("us")
-            fields = [x.with_type(pa.string()) if x.type == naive else x for x in table.schema]
-            return table.cast(pa.schema(fields))
-
         size = len(self.table)
         starts = range(0, max(size, 1), PIECE_ROWS)
         pieces = [Piece(min(size - i, PIECE_ROWS), functools.partial(read, i)) for i in starts]
-        return UnreadRows(ArrowScan(read_for_spark), [Reader(None, size, lambda: pieces)], size)
+        scan = ArrowScan(lambda: for_spark([piece.read() for piece in pieces]))
+        return UnreadRows(scan, [Reader(None, size, lambda: pieces)], size)
+
+
+def for_spark(batches: list[pa.Table]) -> pa.Table:
+    """Join standardized rows. A time with no zone is sent as text, or Spark would give it one."""
+    table, naive = pa.concat_tables(batches), pa.timestamp("us")
+    fields = [x.with_type(pa.string()) if x.type == naive else x for x in table.schema]
+    return table.cast(pa.schema(fields))
 
 
 def is_spark_frame(data: Any) -> bool:

@@ -27,6 +27,7 @@ from tempodense.incremental.protocol import Alert
 from tempodense.input.node_files import read_labels
 from tempodense.input.sources.delta import is_delta
 from tempodense.input.sources.find import paths_in
+from tempodense.input.sources.iceberg import metadata_files
 from tempodense.monitor.delivery import Hook, split_hook
 from tempodense.monitor.folder import check_apart
 from tempodense.monitor.loop import Monitor
@@ -137,6 +138,11 @@ def _open_stream(engine: Engine, path: str, options: MonitorOptions) -> Stream:
         raise UsageError(
             f"{path} is an edge table, which `ingest` may rewrite. Follow the files that feed "
             "it, or leave out --follow and run this job after each `ingest`."
+        )
+    if metadata_files(files, entry):
+        raise UsageError(
+            f"{path} is an Iceberg table, which a stream cannot follow. Leave out --follow, and "
+            "run this job with --state on a schedule."
         )
     if files.exists(join(path, LEDGER)):
         progress.tell(
