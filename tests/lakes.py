@@ -31,6 +31,12 @@ def land(folder, name, rows, header="src,dst,time,amount"):
     return path
 
 
+def night(folder, day):
+    """Write a clique of `day` + 2 nodes, and return its path."""
+    rows = [(f"n{u}", f"n{v}", f"2024-05-0{day} 12:00") for u in range(day + 2) for v in range(u)]
+    return str(land(folder, f"{day}.csv", rows, "src,dst,time"))
+
+
 def files_naming(name, folder, files=None):
     """The files under `folder` that hold `name`, also in compressed columns."""
     files, found = files or LocalFiles(), []

@@ -8,7 +8,7 @@ import threading
 import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from unittest import mock
 
 import numpy as np
@@ -353,14 +353,15 @@ def lose_the_lease_at(when, kind, root, spark=None):
     return bool(found)
 
 
-def race(kind, root, spark, times):
+def race(kind, root, spark, times, rival=None):
     """Two writers start together, every other time on a lapsed lease. One at least commits."""
     writer, barrier, refusals = kind(root, spark), threading.Barrier(2), 0
+    rival = rival or writer
 
     def attempt(number):
         barrier.wait()
         try:
-            writer.write(number)
+            (writer, rival)[number - 1].write(number)
         except StorageError as error:
             assert "is using" in str(error)
             return None
@@ -368,11 +369,13 @@ def race(kind, root, spark, times):
 
     with ThreadPoolExecutor(2) as pool:
         for turn in range(times):
-            writer.path = join(str(root), str(turn))
+            writer.path = rival.path = join(str(root), str(turn))
             if turn % 2:
                 dead = {"token": uuid.uuid4().hex, "host": "gone"}
                 writer.files.write(join(writer.path, "_lock"), json.dumps(dead).encode())
-            with lapsed(writer.files, writer.path):
+            with ExitStack() as stack:
+                for each in {writer, rival}:
+                    stack.enter_context(lapsed(each.files, each.path))
                 won = [number for number in pool.map(attempt, (1, 2)) if number]
             assert won and writer.read() in ([won] if writer.adds else [[x] for x in won])
             refusals += len(won) == 1

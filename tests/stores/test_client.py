@@ -1,8 +1,13 @@
 """The local engine on s3://, with no JVM: its files, and the commit protocol's kills and races."""
 
 import json
+import os
+import subprocess
+import sys
+from pathlib import Path
 from urllib.request import Request, urlopen
 
+import pyarrow as pa
 import pytest
 
 import tempodense
@@ -12,6 +17,7 @@ from tempodense.fs.object_errors import StoreError
 from tempodense.fs.objects import ObjectFiles
 from tests import lakes, writers
 from tests.edge_files import rows_in
+from tests.iceberg_tables import new_table, upload
 from tests.writers import REWRITERS, WRITERS
 
 pytestmark = pytest.mark.stores
@@ -103,6 +109,46 @@ def test_a_store_that_ignores_conditions_is_reported(s3, monkeypatch, caplog):
 @pytest.mark.parametrize("format", ["parquet", "delta"])
 def test_troubled_nights(s3, tmp_path, format):
     lakes.troubled_nights(lakes.in_this_process, s3, tmp_path, format, "local", ObjectFiles(s3))
+
+
+NIGHTS = """
+import sys
+from tempodense.cli.main import run
+from tempodense.fs.objects import ObjectFiles
+
+lake, format, *days = sys.argv[1:]
+for number, day in enumerate(days):
+    ObjectFiles(lake).write(f"{lake}/in/{number}.csv", open(day, "rb").read())
+    table, out = f"{lake}/edges", ["--output", f"{lake}/out", "--overwrite", "--format", format]
+    adding = ["--window", "1d", "--append", "--output", table, "--format", format]
+    assert run(["ingest", f"{lake}/in", *adding]) == 0
+    assert run(["track", table, "--every", "1d", "--state", f"{lake}/state", *out]) == 0
+assert run(["report", f"{lake}/out", "--labels", f"{lake}/labels.csv"]) == 0
+assert run(["forget", table, "--state", f"{lake}/state", "--members", "n4"]) == 0
+assert "pyspark" not in sys.modules
+"""
+
+
+@pytest.mark.parametrize("format", ["parquet", "delta"])
+def test_three_nights_with_no_java(s3, tmp_path, format):
+    (files := ObjectFiles(s3)).write(f"{s3}/labels.csv", b"n4,Ada Lovelace")
+    days = [lakes.night(tmp_path, day) for day in (1, 2, 3)]
+    no_java = {"PATH": "", "JAVA_HOME": "", "PYTHONPATH": str(Path(tempodense.__file__).parents[1])}
+    command = [sys.executable, "-c", NIGHTS, s3, format, *days]
+    subprocess.run(command, env=os.environ | no_java, check=True)
+
+    result = tempodense.load_result(f"{s3}/out", engine="local")
+    assert [(x.size, x.edges) for x in result.groups] == [(3, 3), (4, 6), (5, 10)]
+    assert (result.engine, result.input["known_files"]) == ("local", 2)
+    assert b"Ada Lovelace" in files.read(f"{s3}/out/report.html")
+    assert len(rows_in(f"{s3}/edges")) == 15
+
+
+def test_an_iceberg_table_is_read(s3, tmp_path):
+    table = new_table(tmp_path, pa.table({"src": [1, 2], "dst": [2, 3]}))
+    table.delete("src = 1")
+    upload(tmp_path, ObjectFiles(s3), s3)
+    assert rows_in(s3) == [("2", "3")]
 
 
 @pytest.mark.parametrize("format", ["parquet", "csv", "delta"])

@@ -1,24 +1,26 @@
 """The nightly job of docs/scheduling.md on each store, and what goes wrong on a first night."""
 
 import io
+from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import tempodense
 from tempodense.cli.main import run
+from tempodense.fs.objects import ObjectFiles
 from tests.edge_files import engine_of, written
+from tests.iceberg_tables import new_table, upload
+from tests.lakes import night
 
 pytestmark = pytest.mark.stores
 
 
-def night(folder, day):
-    """A clique of `day` + 2 nodes."""
-    rows = (f"n{u},n{v},2024-05-0{day} 12:00\n" for u in range(day + 2) for v in range(u))
-    return str(written(folder, "src,dst,time\n" + "".join(rows), f"{day}.csv"))
-
-
-@pytest.mark.parametrize("format", ["parquet", "delta"])
+# On S3, Spark has a night of each format in the next test.
+@pytest.mark.parametrize(
+    ("root", "format"), [("local", "delta"), ("hdfs", "parquet")], indirect=["root"]
+)
 def test_three_nights(spark, root, tmp_path, format):
     table, out, files = f"{root}/edges", f"{root}/out", engine_of(spark).files(root)
     for day in (1, 2, 3):
@@ -40,6 +42,40 @@ def test_three_nights(spark, root, tmp_path, format):
     if format == "parquet":
         assert run(["ingest", night(tmp_path, 1), "--overwrite", "--output", table]) == 0
         assert spark.read.parquet(table).count() == 3
+
+
+@pytest.mark.parametrize(
+    ("format", "schemes"),
+    [("parquet", ["s3", "s3", "s3n"]), ("delta", ["s3a", "s3", "s3"])],
+)
+def test_each_engine_continues_what_the_other_stored(spark, s3, tmp_path, format, schemes):
+    """Each night finds the earlier files known, however it spells the scheme."""
+    engines = ["local", "spark", "local"] if format == "parquet" else ["spark", "local", "spark"]
+    for day, (engine, scheme) in enumerate(zip(engines, schemes, strict=True), 1):
+        lake, options = s3.replace("s3", scheme, 1), {"engine": engine, "format": format}
+        ObjectFiles(s3).write(f"{s3}/in/{day}.csv", Path(night(tmp_path, day)).read_bytes())
+        table, state = f"{lake}/edges", f"{lake}/state"
+        done = tempodense.ingest(f"{lake}/in", window="1d", append=True, output=table, **options)
+        writing = {"state": state, "output": f"{lake}/out", "overwrite": True}
+        result = tempodense.track(table, every="1d", **writing, **options)
+        assert done.known_files == result.input.get("known_files", 0) == day - 1
+    for engine in ("local", "spark"):
+        stored = tempodense.load_result(f"{s3}/out", engine=engine)
+        assert [(x.size, x.edges) for x in stored.groups] == [(3, 3), (4, 6), (5, 10)]
+        assert len(stored.to_arrow("edges")) == 19
+    plain, lake = spark.read.format(format), s3.replace("s3:", "s3a:")
+    assert (plain.load(f"{lake}/edges").count(), plain.load(f"{lake}/out/edges").count()) == (
+        19,
+        19,
+    )
+
+
+def test_an_iceberg_table_is_read_on_each_store(spark, root, tmp_path):
+    table = new_table(tmp_path / "t", pa.table({"src": [1, 2, 3], "dst": [2, 3, 1]}))
+    table.delete("src = 3")
+    upload(tmp_path / "t", engine_of(spark).files(root), root)
+    found = tempodense.densest(root, engine="spark", driver_edges=0)
+    assert (found.groups[0].size, found.groups[0].edges) == (3, 2)
 
 
 @pytest.mark.parametrize(

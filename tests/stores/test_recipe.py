@@ -1,6 +1,4 @@
-"""`scripts/nightly` through every trouble of docs/scheduling.md, on Spark and on each store."""
-
-import itertools
+"""`scripts/nightly` through every trouble of docs/scheduling.md, on Spark and on remote stores."""
 
 import pytest
 
@@ -10,10 +8,10 @@ from tests.edge_files import engine_of
 pytestmark = pytest.mark.stores
 
 
-# The local engine has both formats on local disk, in tests/monitor/test_recipe.py.
+# The local engine has both formats: in test_client.py, and in tests/monitor/test_recipe.py.
 @pytest.mark.parametrize(
     ("root", "format"),
-    [("local", "parquet"), *itertools.product(["s3a", "hdfs"], ["parquet", "delta"])],
+    [("s3a", "parquet"), ("hdfs", "delta")],
     indirect=["root"],
 )
 def test_troubled_nights(spark, root, tmp_path, format):
