@@ -12,12 +12,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import tempodense as api
-from benchmarks.harness import Bench, Figure, benchmark, process, shared, tempodense
+from benchmarks.harness import Bench, Figure, benchmark, tempodense
 from benchmarks.retail import basket_pairs
 from benchmarks.scale import between
+from benchmarks.shapes import SHAPES, arguments
 from tempodense.pipeline import registry
 
-SHAPES = ("star", "path", "grid", "regular")
 ROWS = 1_000_000
 LIMITS = (1, 4)  # seconds
 INTERRUPT_SECONDS = 2
@@ -55,15 +55,6 @@ with progress.listening(lambda step: print(step, flush=True)):
 """
 
 
-def arguments(bench: Bench, search: str, shape: str) -> list[str]:
-    script = shared("tools/make_shape.py")
-    path = bench.made(
-        f"{shape}.parquet", lambda to: process([sys.executable, script, shape, ROWS, to])
-    )
-    job, *options = search.split()
-    return [job, str(path), "--time", "step", *options]
-
-
 def overrun(words: list[str], limit: int) -> float:
     """Return the seconds by which a search exceeds `limit`.
 
@@ -81,7 +72,7 @@ def overrun(words: list[str], limit: int) -> float:
 def time_limit(bench: Bench) -> Iterator[Figure]:
     for search in SEARCHES:
         seconds, shape = max(
-            (overrun(arguments(bench, search, shape), limit), shape)
+            (overrun(arguments(bench, search, shape, ROWS), limit), shape)
             for shape in SHAPES
             for limit in LIMITS
         )
@@ -130,7 +121,7 @@ def interrupted(words: list[str], step: str, delay: float) -> float:
 def ctrl_c(bench: Bench) -> Iterator[Figure]:
     for search in SEARCHES:
         seconds, shape = max(
-            (interrupted(arguments(bench, search, shape), *moment), shape)
+            (interrupted(arguments(bench, search, shape, ROWS), *moment), shape)
             for shape in SHAPES
             for moment in (("Reading", 0.1), ("Searching", 1.5))
         )
@@ -140,7 +131,13 @@ def ctrl_c(bench: Bench) -> Iterator[Figure]:
 
 @benchmark
 def ctrl_c_on_spark(bench: Bench) -> Iterator[Figure]:
-    words = [*arguments(bench, SEARCHES[0], "grid"), "--engine", "spark", "--driver-edges", "1000"]
+    words = [
+        *arguments(bench, SEARCHES[0], "grid", ROWS),
+        "--engine",
+        "spark",
+        "--driver-edges",
+        "1000",
+    ]
     for step, delay in (("Starting Spark", 1), ("Reading", 1), ("Searching", 3)):
         seconds = interrupted(words, step, delay)
         target, met = f"≤ {INTERRUPT_SECONDS} s", seconds <= INTERRUPT_SECONDS
