@@ -153,7 +153,7 @@ def connected_parts(roots: Nodes) -> tuple[Longs, Longs]:
     """Return the sizes of the connected parts, largest first, and the part of each member."""
     sizes = np.bincount(roots, minlength=len(roots))
     found = np.flatnonzero(sizes)
-    found = found[np.argsort(-sizes[found], kind="stable")]
+    found = found[stable_order(-sizes[found])]
     part = np.zeros(len(roots), np.int64)
     part[found] = np.arange(len(found))
     return sizes[found], part[roots]

@@ -10,7 +10,7 @@ from tempodense.describing.memberships import Memberships
 from tempodense.graph.edges import Edges
 from tempodense.graph.periods import touches
 from tempodense.graph.store import EdgeStore
-from tempodense.kernels.arrays import Longs, Mask, Nodes, mask_of, run_starts
+from tempodense.kernels.arrays import Longs, Mask, Nodes, mask_of, run_starts, stable_order
 
 Spans = Sequence[tuple[int, int]]  # closed ranges of snapshots or times
 
@@ -79,7 +79,7 @@ def _per_group(
     for spans, run in itertools.groupby(enumerate(found), lambda numbered: _spans(numbered[1])):
         groups, during = list(run), _during(edges, when, spans)
         if len(groups) > 1 and (during.src[1:] < during.src[:-1]).any():
-            during = during.take(np.argsort(during.src, kind="stable"))
+            during = during.take(stable_order(during.src))
         for number, group in groups:
             position[group.nodes] = np.arange(*members.starts[number : number + 2])
             leaving = during.take(places_in(during.src, group.nodes)) if len(groups) > 1 else during

@@ -49,9 +49,13 @@ class Memberships(NamedTuple):
 
     def find(self, group: NDArray[Any], item: NDArray[Any]) -> Nodes:
         """Return the membership of each `item` in its `group`, or -1 where it has none."""
+        guess = np.zeros(max(self.item.max(initial=0), item.max(initial=0)) + 1, np.int32)
+        guess[self.item] = np.arange(len(self.item))  # spares the search where groups are disjoint
         keys, wanted = np.append(self.keys(), 1 << 62), group.astype(np.int64) << 32 | item
-        place = keys.searchsorted(wanted)
-        return np.where(keys[place] == wanted, place, -1).astype(np.int32)
+        missed = np.flatnonzero(keys[found := guess[item]] != wanted)
+        place = keys.searchsorted(wanted[missed])
+        found[missed] = np.where(keys[place] == wanted[missed], place, -1)
+        return found
 
     def sums(self, values: Longs) -> Longs:
         """Return each group's sum of the `values` of its memberships."""

@@ -32,9 +32,21 @@ def sorted_set(values: NDArray[Any]) -> NDArray[Any]:
 
 
 def stable_order(keys: NDArray[Any]) -> Longs:
-    """Return a stable argsort of `keys`, in linear time if they span less than 2¹⁶."""
-    if len(keys) and int(keys.max()) - int(keys.min()) < 1 << 16:
-        keys = (keys - keys.min()).astype(np.uint16)
+    """Return a stable argsort of the integers `keys`, in linear time if they span less than 2¹⁶.
+
+    Wider keys take a plain sort if they can, as a merge sort of millions is ten times as slow.
+
+    >>> [stable_order(np.array([top, -1, top, -1])).tolist() for top in (1, 1 << 40, 1 << 62)]
+    [[1, 3, 0, 2], [1, 3, 0, 2], [1, 3, 0, 2]]
+    """
+    if not len(keys):
+        return np.empty(0, np.int64)
+    low = keys.min()
+    bits = (int(keys.max()) - int(low)).bit_length()
+    if bits <= 16:
+        keys = (keys - low).astype(np.uint16)
+    elif bits + len(keys).bit_length() <= 63:
+        return sorting_order(np.subtract(keys, low, dtype=np.int64, casting="unsafe"), bits)
     return np.argsort(keys, kind="stable")
 
 
