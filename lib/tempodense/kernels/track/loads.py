@@ -1,7 +1,8 @@
 """Keep each edge split between its two ends while the graph changes. See docs/bounds.md.
 
 Every kernel takes the indices of the `edges` to work on, and is linear in their number. Unsigned
-indices spare Numba its test for negative ones.
+indices spare Numba its test for negative ones. Edges come in order of time, so their ends lie all
+over the memory, and loops prefetch them.
 """
 
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 
 from tempodense.kernels.arrays import Longs, Mask, Nodes
 from tempodense.kernels.compile import kernel
+from tempodense.kernels.prefetch import AHEAD, prefetch
 
 
 class Split(NamedTuple):
@@ -50,7 +52,10 @@ def rebalance(edges: Longs, split: Split, sweeps: int, are_new: bool) -> None:
     """
     src, dst, weight, scale, at_src, load = split
     for sweep in range(sweeps):
-        for edge in edges.view(np.uint64):
+        for index, edge in enumerate(edges.view(np.uint64)):
+            coming = np.uint64(edges[min(index + AHEAD, len(edges) - 1)])
+            prefetch(load, np.int64(src[coming]))
+            prefetch(load, np.int64(dst[coming]))
             u, v, old = np.uint32(src[edge]), np.uint32(dst[edge]), at_src[edge]
             units = scale * weight[edge] if len(weight) else scale
             if are_new and sweep == 0:
@@ -83,13 +88,28 @@ def among(edges: Longs, src: Nodes, dst: Nodes, members: Mask) -> Longs:
     return found[:count]
 
 
-@kernel
 def added_weights(edges: Longs, split: Split, order: Longs) -> Longs:
     """Return the weight of `edges` between each node of `order` and the nodes before it."""
-    src, dst, weight, _, _, load = split
-    rank, added = np.full(len(load), len(order), np.int32), np.zeros(len(order) + 1, np.int64)
-    for position, node in enumerate(order):
-        rank[node] = position
-    for edge in edges.view(np.uint64):
-        added[max(rank[src[edge]], rank[dst[edge]])] += weight[edge] if len(weight) else 1
+    rank, added = np.full(len(split.load), len(order), np.int32), np.zeros(len(order) + 1, np.int64)
+    _add_by_rank(edges, split, order, rank, added)  # NumPy's arrays get huge pages, unlike Numba's
     return added[:-1]
+
+
+@kernel
+def _add_by_rank(edges: Longs, split: Split, order: Longs, rank: Nodes, added: Longs) -> None:
+    """Rank the nodes of `order`, and add each edge's weight at the rank of its later end."""
+    src, dst, weight, _, _, _ = split
+    for position, node in enumerate(order):
+        prefetch(rank, order[min(position + AHEAD, len(order) - 1)])
+        rank[node] = position
+    later = np.empty(AHEAD, np.int64)
+    for start in range(0, len(edges), AHEAD):
+        batch = edges[start : start + AHEAD]
+        for index, edge in enumerate(batch):
+            coming = np.uint64(edges[min(start + index + AHEAD, len(edges) - 1)])
+            prefetch(rank, np.int64(src[coming]))
+            prefetch(rank, np.int64(dst[coming]))
+            later[index] = max(rank[src[edge]], rank[dst[edge]])
+            prefetch(added, later[index])
+        for index, edge in enumerate(batch):
+            added[later[index]] += weight[edge] if len(weight) else 1

@@ -19,7 +19,7 @@ from tempodense.algorithms.run import Run
 from tempodense.algorithms.subgraphs import densest_subgraph
 from tempodense.graph.edges import NEVER, Edges
 from tempodense.graph.graph import Graph
-from tempodense.kernels.arrays import Longs, Mask, Nodes, mask_of
+from tempodense.kernels.arrays import Longs, Mask, Nodes, mask_of, stable_order
 from tempodense.kernels.loads import densest_prefix
 from tempodense.kernels.track import loads
 from tempodense.problems.track import lifetimes
@@ -353,7 +353,7 @@ class Loads(Method):
         if not stream.density:  # a first group also needs the ends that have no load
             is_hot[stream.src[edges]] = is_hot[stream.dst[edges]] = True
         hot = np.flatnonzero(is_hot)
-        order = hot[np.argsort(-split.load[hot], kind="stable")]
+        order = hot[stable_order(-split.load[hot])]
         added = loads.added_weights(edges, split, order)
         size, inside = densest_prefix(added, 1, len(order), False)
         if Fraction(inside * self._unit, size) > stream.density:
