@@ -86,7 +86,7 @@ class Survivors(Holder):
             and store.fits("driver")
             and store.size <= SAMPLE_EDGES
         ):
-            edges = Edges.concat(store.scan(lambda block: block))  # a pass here beats a Spark job
+            edges = store.gathered()  # a pass here beats a Spark job
             self.replace(LocalStore.beside(store, nodes, edges, store.distinct))
         return np.append(self.store.degrees, self.store.size) if is_weighted else self.store.degrees
 

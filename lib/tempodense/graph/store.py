@@ -168,10 +168,14 @@ class EdgeStore(ABC):
     def deduplicated(self) -> EdgeStore:
         return self.retain() if self.distinct else self.by_pair()
 
+    def gathered(self) -> Edges:
+        """Return all rows on the driver, in any order and with their repeats."""
+        return Edges.concat(self.scan(lambda edges: edges))
+
     def collect(self) -> Edges:
         """Return all edges, distinct and sorted, on the driver. They must fit there."""
         assert self.fits("driver"), "a store above --driver-edges is never collected"
-        return Edges.concat(self.scan(lambda edges: edges)).distinct()
+        return self.gathered().distinct()
 
     def whole(self, task: Callable[[Edges], T]) -> T:
         """Run `task` once on all distinct edges: on the driver if they fit, else on an executor."""

@@ -29,18 +29,23 @@ from tempodense.engines.engine import (
 from tempodense.engines.local.engine import HeldBlocks, LocalEngine
 from tempodense.engines.local.tables import FILE_ROWS
 from tempodense.engines.scans import OpenScan, Scan
-from tempodense.engines.spark.frames import from_arrow, setting, to_arrow
+from tempodense.engines.spark.frames import default_for_tasks, from_arrow, setting, to_arrow
 from tempodense.engines.spark.gateway import retried
 from tempodense.engines.spark.hadoop import HadoopFiles
-from tempodense.engines.spark.handover import Task
+from tempodense.engines.spark.handover import Task, hand_over, handing
 from tempodense.engines.spark.jars import require_jar
 from tempodense.engines.spark.names import NamesOnSpark
-from tempodense.engines.spark.pickles import TAGGED, pack_row, pack_series, unpack
+from tempodense.engines.spark.pickles import BATCH_BYTES, ROW_BYTES, pack_row, pack_series, unpack
 from tempodense.engines.spark.reading import Reading
 from tempodense.engines.spark.scans.build import OpenFrame, frame_of
 from tempodense.engines.spark.store import BLOCK, SUMMARY, SparkStore
 from tempodense.engines.spark.table import DistributedTable, as_frame, save, table_of_pickles
-from tempodense.engines.spark.workspace import Workspace, forget_zip_importers, on_executors
+from tempodense.engines.spark.workspace import (
+    Workspace,
+    combined,
+    forget_zip_importers,
+    on_executors,
+)
 from tempodense.errors import InputError
 from tempodense.fs.files import Files, LocalFiles, has_scheme, is_local, literal, path_of
 from tempodense.fs.mounts import databricks_mount
@@ -59,7 +64,7 @@ EXECUTORS_PAY_AFTER = 10.0  # seconds of work; executors must first start Python
 
 @dataclass
 class CachedBlocks(Staged[Block, Summary]):
-    """Blocks that executors have cached, pickled one to a row."""
+    """Blocks that executors have cached, as pickles."""
 
     workspace: Workspace
     blocks: DataFrame
@@ -117,6 +122,7 @@ class SparkEngine(Engine):
             stack.enter_context(progress.listening(lambda step: describe(prefix + step)))
             # PySpark's handler cannot cancel jobs while this thread waits in a call to the JVM.
             stack.enter_context(on_interrupt(lambda: retried(context.cancelAllJobs)))
+            stack.enter_context(default_for_tasks(self.spark, BATCH_BYTES, str(4 * ROW_BYTES)))
         stack.callback(retried, self._workspace.release_all)
         return self
 
@@ -167,13 +173,11 @@ class SparkEngine(Engine):
         union = functools.reduce(lambda x, y: x.union(y), (as_frame(x, self.spark) for x in tables))
         frame = union.repartition(1 + rows // ROWS_BY_PAIR, *schema.names[:2])
 
-        def whole(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
-            if parts := [pa.table(batch).cast(schema) for batch in batches]:
+        def whole(batches: Iterable[pa.Table]) -> Iterator[pa.Table]:
+            if parts := [batch.cast(schema) for batch in batches]:
                 yield pa.concat_tables(parts)
 
-        return self._staged(
-            lambda task: frame.mapInArrow(lambda x: task(whole(x)), TAGGED), pack, merge
-        )
+        return self._staged(lambda task: hand_over(frame, lambda x: task(whole(x))), pack, merge)
 
     @contextmanager
     def _staged(
@@ -194,20 +198,24 @@ class SparkEngine(Engine):
                 return block
 
             yield from pack_series(BLOCK, map(block_of, tables))
-            yield pack_row(SUMMARY, (sent(merge(parts)), 1))
+            yield pack_row(SUMMARY, sent(merge(parts)))
             forget_zip_importers()
 
-        def combine(one: tuple[Summary, int], other: tuple[Summary, int]) -> tuple[Summary, int]:
-            return sent(merge([one[0], other[0]])), one[1] + other[1]
+        def combine(one: Summary, other: Summary) -> Summary:
+            return sent(merge([one, other]))
 
         workspace = self._workspace
         cached = workspace.cache(map_batches(run))
         try:
-            # The number of partitions is not known yet. It is seldom far above a few for each core.
             with _damaged_files_named():
                 summaries = cached.where(f"tag = {SUMMARY}")
-                found = workspace.merged(summaries, 4 * workspace.cores, combine, MAX_NAME_BYTES)
-            summary, partitions = found[0] if found else (merge([]), 1)
+                with handing(cached):
+                    few = workspace.few_values(summaries)
+                if few["value"].null_count:
+                    found = workspace.merged(summaries, len(few), combine, MAX_NAME_BYTES)
+                else:
+                    found = combined(few, combine)
+            summary, partitions = found[0] if found else merge([]), max(len(few), 1)
             blocks = cached.where(f"tag = {BLOCK}")
             yield CachedBlocks(workspace, blocks, summary, partitions, self.limits)
         finally:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -21,6 +22,28 @@ def setting(spark: SparkSession, key: str) -> str | None:
         return spark.conf.get(key, None)
     except PySparkException:
         return None
+
+
+@contextmanager
+def default_for_tasks(spark: SparkSession, key: str, value: str) -> Iterator[None]:
+    """Give the tasks of the block's Spark jobs an SQL setting, unless the session has its own.
+
+    It is a property of this thread, from which tasks take their settings. Spark Connect has no such
+    properties, so there it is a setting of the client's session until the block ends.
+    """
+    from pyspark.errors import PySparkException
+
+    from tempodense.engines.spark.gateway import retried
+
+    with ExitStack() as stack:
+        if context := vars(spark).get("_sc"):
+            stack.callback(retried, context.setLocalProperty, key, context.getLocalProperty(key))
+            context.setLocalProperty(key, value)
+        elif setting(spark, key) is None:
+            with suppress(PySparkException):  # the server may forbid it
+                spark.conf.set(key, value)
+                stack.callback(spark.conf.unset, key)
+        yield
 
 
 def quoted(name: str) -> str:

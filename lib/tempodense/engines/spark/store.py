@@ -1,8 +1,8 @@
-"""The `EdgeStore` that Spark holds: a cached DataFrame with a block of packed arrays in each row.
+"""The `EdgeStore` that Spark holds: a cached DataFrame whose rows hold blocks of packed arrays.
 
-A pass over blocks moves about 9 bytes an edge to Python and runs at NumPy's speed, where a pass
+A pass over blocks moves about 6 bytes an edge to Python and runs at NumPy's speed, where a pass
 over rows costs a join. Each partition also caches one summary row, so making a store yields its
-size and degrees without another pass.
+size and degrees without another pass, and also its edges if they are few.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ import functools
 import math
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -27,6 +27,18 @@ from tempodense.graph.table import Table
 from tempodense.kernels.arrays import Longs
 
 BLOCK, SUMMARY = 0, 1  # the tags of the two kinds of row
+SENT_EDGES = 1_000_000  # so few cost less to send to the driver unasked than a Spark job does
+
+
+class _Summary(NamedTuple):
+    """What some partitions hold. A small partition also sends its `blocks`."""
+
+    degrees: Longs
+    size: int
+    blocks: list[Packed]
+
+    def merge(self, other: _Summary) -> _Summary:
+        return _Summary(*map(operator.add, self, other))
 
 
 class SparkStore(EdgeStore):
@@ -44,26 +56,34 @@ class SparkStore(EdgeStore):
     ) -> None:
         self.workspace, self.partitions = workspace, partitions
         self.nodes, self.limits, self.distinct = nodes, limits, distinct
+        most_sent = min(limits.driver, SENT_EDGES) // partitions
 
         def build(values: Iterator[Any]) -> Iterator[tuple[int, Any]]:
-            summary = np.zeros(nodes + 1, np.int64)  # the degrees, and then the size
+            degrees, size, sent = np.zeros(nodes, np.int64), 0, list[Packed]()
             for edges in make(values):
                 if edges.size:
-                    edges.add_degrees(summary[:-1])
-                    summary[-1] += edges.size
-                    yield BLOCK, Packed.of(edges)
-            yield SUMMARY, summary
+                    edges.add_degrees(degrees)
+                    size, block = size + edges.size, Packed.of(edges)
+                    sent = [*sent, block] if size <= most_sent else []
+                    yield BLOCK, block
+            yield SUMMARY, _Summary(degrees, size, sent)
 
-        self._frame = workspace.cache(map_values(source, build))
+        self._frame = workspace.cache(map_values(source, build, in_series=BLOCK))
         self._blocks = self._frame.where(f"tag = {BLOCK}")
         summary_rows = self._frame.where(f"tag = {SUMMARY}")
-        summaries = workspace.merged(summary_rows, partitions, np.add, 8 * nodes)
-        summary = summaries[0] if summaries else np.zeros(nodes + 1, np.int64)
-        self._degrees, self.size = summary[:-1], int(summary[-1])
+        found = workspace.merged(summary_rows, partitions, _Summary.merge, 8 * nodes)
+        nothing = _Summary(np.zeros(nodes, np.int64), 0, [])
+        self._degrees, self.size, sent = found[0] if found else nothing
+        self._sent = sent if sum(len(block.src) for block in sent) == self.size else None
 
     @property
     def degrees(self) -> Longs:
         return self._degrees
+
+    def gathered(self) -> Edges:
+        if self._sent is None:
+            return super().gathered()
+        return Edges.concat([block.edges() for block in self._sent])
 
     def fold(self, task: Callable[[Edges], T], combine: Callable[[T, T], T]) -> T:
         merge, result_bytes = merging(combine), RESULT_BYTES_PER_NODE * self.nodes
@@ -142,6 +162,7 @@ class SparkStore(EdgeStore):
         return self._map_blocks(lambda blocks: ((BLOCK, x) for b in blocks for x in task(b)))
 
     def release(self) -> None:
+        self._sent = None
         self.workspace.release(self._frame)
 
     def _blocks_needed(self) -> int:

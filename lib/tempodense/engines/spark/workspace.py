@@ -17,7 +17,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from tempodense.engines.engine import Item, T
 from tempodense.engines.spark.frames import setting, to_arrow
-from tempodense.engines.spark.pickles import TAGGED, pack_row, unpack
+from tempodense.engines.spark.pickles import TAGGED, pack_row, pack_series, unpack
 
 MAX_COLLECTED_PARTS = 16  # partial results that the driver takes; each may be a vector of all nodes
 RESULT_BYTES_PER_NODE = 16  # a task returns at most two int64 sums for each node
@@ -25,13 +25,18 @@ PLAN_BYTES_PER_NODE = 12  # a task is sent at most a price and a rank for each n
 
 
 def map_values(
-    frame: DataFrame, task: Callable[[Iterator[Any]], Iterable[tuple[int, Any]]]
+    frame: DataFrame,
+    task: Callable[[Iterator[Any]], Iterable[tuple[int, Any]]],
+    in_series: int | None = None,
 ) -> DataFrame:
-    """Run `task` on each partition's unpickled values, and pickle the (tag, value) it yields."""
+    """Run `task` on each partition's unpickled values, and pickle the (tag, value) it yields.
+
+    Values with the tag `in_series` are packed as a series each, so no shuffle may get their rows.
+    """
 
     def run(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for tag, value in task(unpack(batches)):
-            yield pack_row(tag, value)
+            yield from pack_series(tag, [value]) if tag == in_series else [pack_row(tag, value)]
         forget_zip_importers()
 
     return frame.select("value").mapInArrow(run, TAGGED)
@@ -56,6 +61,11 @@ def merging(combine: Callable[[T, T], T]) -> Callable[[Iterator[T]], Iterator[tu
             yield 0, functools.reduce(combine, values, first)
 
     return merge
+
+
+def combined(rows: pa.Table, combine: Callable[[T, T], T]) -> list[T]:
+    """Return a list of the one value that those of `rows` combine into, or an empty list."""
+    return [value for _, value in merging(combine)(unpack(rows.to_batches()))]
 
 
 class Workspace:
@@ -121,8 +131,13 @@ class Workspace:
         while parts > limit:
             parts = max(math.ceil(parts / MAX_COLLECTED_PARTS), limit if parts > 2 * limit else 1)
             frame = map_values(frame.repartition(parts), merging(combine))
-        values = unpack(to_arrow(frame.select("value")).to_batches())
-        return [value for _, value in merging(combine)(values)]
+        return combined(to_arrow(frame.select("value")), combine)
+
+    def few_values(self, frame: DataFrame) -> pa.Table:
+        """Collect a `frame` of one row a partition, with nulls if the values are many or large."""
+        size = min(self.result_bytes, 1 << 30) // (2 * MAX_COLLECTED_PARTS)
+        fits = f"spark_partition_id() < {MAX_COLLECTED_PARTS} and length(value) <= {size}"
+        return to_arrow(frame.selectExpr(f"if({fits}, value, null) as value"))
 
     def map_numbers(self, count: int, task: Callable[[list[int]], Iterator[Any]]) -> DataFrame:
         """Return the `TAGGED` rows that `task` makes of the numbers below `count`, one per task."""
