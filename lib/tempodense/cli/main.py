@@ -16,6 +16,7 @@ import typer
 from tempodense import __version__
 from tempodense.cli import process
 from tempodense.cli.flags import option_parameters, parameter, spread
+from tempodense.engines.alone import declare as declare_alone
 from tempodense.errors import RunOutcome, TempodenseError, UsageError
 from tempodense.interrupts import on_interrupt
 from tempodense.models import registry as models
@@ -142,7 +143,7 @@ def _execute(command: Command, flags: dict[str, Any], auto: str, alone: bool) ->
     if alone:
         if isinstance(command, Job):
             process.prefer_quick_compiler(paths)
-        process.load_arrow()
+        declare_alone()
         process.watch_memory()
     console = error_console()
     notice = None

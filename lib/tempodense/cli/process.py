@@ -69,24 +69,6 @@ def exit_soon() -> None:
     timer.start()
 
 
-def load_arrow() -> None:
-    """Import Arrow without pandas, which it would load just to recognise its tables."""
-    import pyarrow
-
-    sys.meta_path.insert(0, _NoPandas)
-    try:
-        pyarrow.array([0])  # Arrow remembers the failure, and looks again only if it must
-    finally:
-        sys.meta_path.remove(_NoPandas)
-
-
-class _NoPandas:
-    @staticmethod
-    def find_spec(name: str, path: object = None, target: object = None) -> None:
-        if name == "pandas":
-            raise ImportError(name)
-
-
 def watch_memory() -> None:
     """End a local run with an error just before the system would kill it for memory.
 

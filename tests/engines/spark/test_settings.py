@@ -49,6 +49,21 @@ def test_the_users_master_overrules_the_local_one(started_with, tmp_path, monkey
     assert default_master({"spark.master": "local[4]"}) == "local[4]"
 
 
+def test_the_collectors_options_fit_the_heap_and_yield_to_the_users(started_with, monkeypatch):
+    def options(given=None):
+        words = started_with(given or {})["spark.driver.extraJavaOptions"].split()
+        return [x for x in words if x.startswith("-Xm") or x.endswith("GC")]
+
+    monkeypatch.setattr("os.cpu_count", lambda: 4)
+    monkeypatch.setenv("SPARK_DRIVER_MEMORY", "8G")
+    assert options() == ["-XX:+UseParallelGC", "-Xmn384m", "-Xms1408m"]
+    assert options({"spark.driver.memory": "600m"})[1:] == ["-Xmn200m", "-Xms300m"]
+    assert options({"spark.driver.extraJavaOptions": "-Xms1g"})[1:] == ["-Xms1g"]
+    assert options({"spark.driver.extraJavaOptions": "-XX:+UseG1GC"}) == ["-XX:+UseG1GC"]
+    monkeypatch.setenv("PYSPARK_SUBMIT_ARGS", "--driver-memory 900m pyspark-shell")
+    assert options()[1:] == []
+
+
 def test_a_jar_that_is_there_is_not_downloaded(started_with, tmp_path):
     jar, theirs = "delta-spark_2.13-4.0.0.jar", "io.delta:delta-spark_2.13:4.0.0"
     assert started_with({PACKAGES: theirs})[PACKAGES] == theirs

@@ -1,5 +1,7 @@
 """The distributed path on real local Spark."""
 
+import gc
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +14,10 @@ from tempodense import progress
 from tempodense.engines.spark.engine import SparkEngine
 from tempodense.engines.spark.frames import from_arrow
 from tempodense.engines.spark.pickles import pack_row
+from tempodense.engines.spark.store import SparkStore
 from tempodense.engines.spark.workspace import Workspace, on_executors
 from tempodense.graph.edges import Edges
+from tempodense.graph.store import Limits
 from tempodense.loading.load import load
 
 
@@ -76,6 +80,39 @@ def test_a_store_deduplicates_groups_and_solves_on_an_executor(spark, frame):
 
         with pytest.raises(tempodense.UsageError, match=r"^too many$"):
             store.whole(refuse)
+
+
+def test_blocks_of_several_rows_survive_the_cache_and_few_edges_come_along(spark):
+    def edges_of(seed):
+        ends = np.random.default_rng(seed).integers(100_000, size=(2, 150_000))
+        return Edges.of(*ends, snapshot=seed)
+
+    workspace, jobs = Workspace(spark), spark.sparkContext._jsc.sc().dagScheduler().numTotalJobs
+    seeds = workspace.map_numbers(2, lambda numbers: (pack_row(0, x) for x in numbers))
+    expected = Edges.concat([edges_of(0), edges_of(1)]).distinct()
+    members = np.arange(100_000) < 30_000
+    with (
+        SparkStore(
+            workspace, seeds, lambda x: map(edges_of, x), 100_000, 2, Limits(10**5)
+        ) as large,
+        large.within(members) as small,
+    ):
+        before = jobs()
+        assert np.array_equal(small.collect().pair_keys(), expected.within(members).pair_keys())
+        assert jobs() == before
+        found = large.gathered().distinct()
+        assert np.array_equal(found.pair_keys(), expected.pair_keys())
+        assert np.array_equal(found.snapshot, expected.snapshot)
+
+
+def test_workers_start_with_their_imports_made(spark):
+    def look(_):
+        return gc.get_freeze_count(), sys.modules["pyspark"].__file__, np.random.rand()
+
+    found = on_executors(Workspace(spark), look, range(2))
+    if sys.platform == "linux":
+        assert all(frozen and ".zip" not in file for frozen, file, *_ in found)
+    assert found[0][-1] != found[1][-1]
 
 
 def test_small_problems_go_to_executors_and_come_back_in_order(spark):

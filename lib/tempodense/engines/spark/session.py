@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import atexit
 import functools
+import importlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -20,6 +22,7 @@ from py4j.protocol import Py4JError
 from pyspark.sql import SparkSession
 
 from tempodense import interrupts, progress
+from tempodense.engines import alone
 from tempodense.engines.spark import jars as optional
 from tempodense.engines.spark import settings
 from tempodense.engines.spark.frames import setting
@@ -28,6 +31,9 @@ from tempodense.errors import SetupError, UsageError
 from tempodense.options.job import PACKAGES
 
 START_BYTES = 4 << 20  # the temporary space that Spark needs to unpack its native libraries
+PROVIDERS = "META-INF/services/org.apache.spark.sql.SparkSessionExtensionsProvider"
+# Settings of what may have something to write when Spark stops.
+WATCHERS = r"eventLog|[lL]istener|plugins|metrics|-javaagent|-agent|Recording|ArchiveClassesAtExit"
 
 
 def get_session(
@@ -44,7 +50,7 @@ def get_session(
     spark = active_session() or _connect(master, {*jars, *optional.WANTED}, conf)
     for key, value in conf.items():
         found, separator = setting(spark, key) or "", settings.LISTS.get(key)
-        is_listed = separator and {*value.split(separator)} <= {*found.split(separator)}
+        is_listed = separator and {*value.split(separator)} <= {"", *found.split(separator)}
         if found != value and not is_listed:
             raise UsageError(
                 f"Spark is running already, with another value of {key}. Give that setting where "
@@ -107,15 +113,33 @@ def _start(master: str, jars: Collection[optional.Jar], conf: Mapping[str, str])
     log = scratch / "spark.log"
     try:
         with _launching(environment, log):
+            if alone.is_declared:
+                _skip_ml_functions(pyspark.SparkContext(master, "tempodense"))
             spark = builder.getOrCreate()
     except Exception as error:
         raise SetupError(_start_failure(master, log, error)) from error
-    atexit.register(_stop, spark)
     gateway: Any = pyspark.SparkContext._gateway
     has_own_folders = "spark.local.dir" in in_effect or "SPARK_LOCAL_DIRS" in os.environ
-    if master.startswith("local") and not has_own_folders:  # all its files are in `scratch`
+    is_in_scratch = master.startswith("local") and not has_own_folders  # so are all its files
+    if is_in_scratch:
         interrupts.BEFORE_FORCED_EXIT.append(gateway.proc.kill)
+    is_watched = any(re.search(WATCHERS, f"{key} {value}") for key, value in in_effect.items())
+    if is_in_scratch and alone.is_declared and not is_watched and os.name == "posix":
+        atexit.register(_discard, spark.sparkContext, gateway.proc)
+    else:
+        atexit.register(_stop, spark)
     return spark
+
+
+def _skip_ml_functions(context: Any) -> None:
+    """Let the session load no extension from the class path, if MLlib's is the only one there.
+
+    That one takes about a second to register functions on vectors, which no job here calls.
+    """
+    loader = context._jvm.java.lang.Thread.currentThread().getContextClassLoader()
+    listings = context._jvm.java.util.Collections.list(loader.getResources(PROVIDERS))
+    if all("/spark-mllib_" in listing.toString() for listing in listings):
+        context._jsc.sc().conf().setIfMissing("spark.sql.extensions.test.loadFromCp", "false")
 
 
 @contextmanager
@@ -128,8 +152,12 @@ def _launching(environment: dict[str, str], log: Path) -> Iterator[None]:
     launched: list[subprocess.Popen[bytes]] = []
 
     def launch(command: list[str], **options: Any) -> subprocess.Popen[bytes]:
+        # Without this, the start script runs another Python to find its own folder.
+        options["env"].setdefault("SPARK_HOME", str(Path(command[0]).parents[1]))
         with log.open("ab") as file:
             launched.append(subprocess.Popen(command, stdout=file, stderr=file, **options))
+        with suppress(ImportError):  # PySpark imports it once the JVM is up, and now only waits
+            importlib.import_module("pandas")
         return launched[-1]
 
     log.touch()
@@ -140,8 +168,7 @@ def _launching(environment: dict[str, str], log: Path) -> Iterator[None]:
             yield
     except BaseException:
         for process in launched:
-            process.kill()
-            process.wait()
+            _kill(process)
             _forget_jvm()
         raise
     finally:
@@ -154,6 +181,18 @@ def _forget_jvm() -> None:
     """Make PySpark launch a new JVM for the next session."""
     context = pyspark.SparkContext
     context._gateway = context._jvm = context._active_spark_context = None
+
+
+def _kill(process: subprocess.Popen[bytes]) -> None:
+    process.kill()
+    process.wait()
+
+
+def _discard(context: Any, jvm: subprocess.Popen[bytes]) -> None:
+    """End a JVM that has nothing to save. An orderly stop takes half a second longer."""
+    if server := getattr(context, "_accumulatorServer", None):
+        server.handle_error = lambda *_: None  # it would print that the JVM has hung up
+    _kill(jvm)
 
 
 def _stop(spark: SparkSession) -> None:
@@ -171,6 +210,7 @@ def _worker_environment(master: str) -> dict[str, str]:
         "PYSPARK_PYTHON": sys.executable,
         "PYTHONPATH": os.pathsep.join(filter(None, paths)),
         "SPARK_LOCAL_IP": "127.0.0.1",
+        alone.VARIABLE: "yes" if alone.is_declared else "",
         # Reuse the memory of a block's arrays for the next block's, as new pages are slow to get.
         "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
         "MALLOC_TRIM_THRESHOLD_": str(512 << 20),

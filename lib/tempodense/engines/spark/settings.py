@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 import shutil
+import sys
 from collections.abc import Collection, Mapping
 from itertools import pairwise
 from pathlib import Path
@@ -16,7 +17,8 @@ from tempodense.engines.spark import jars as optional
 from tempodense.engines.spark.java import archive_options
 from tempodense.options.job import PACKAGES, SECRET
 
-MASTER = "spark.master"
+MASTER, MEMORY = "spark.master", "spark.driver.memory"
+YOUNG_MEGABYTES = 96  # of the young generation, for each core
 
 # The separator of each setting that is a list. Our items are added to the user's.
 LISTS = {
@@ -37,7 +39,7 @@ def session_settings(
 ) -> dict[str, str]:
     """Return our defaults, overridden by the installed settings and then by `conf` (--conf)."""
     theirs = _combined(_installed_settings(), conf)
-    ours = _own_settings(master, scratch)
+    ours = _own_settings(master, scratch, theirs)
     for jar in sorted(jars):
         ours = _combined(ours, optional.SETTINGS[jar])
         if not _has_already(jar, theirs):
@@ -98,7 +100,7 @@ def _installed_settings() -> dict[str, str]:
     if master := dict(pairwise(_submit_words())).get("--master"):
         settings[MASTER] = master
     if memory := os.environ.get("SPARK_DRIVER_MEMORY"):
-        settings["spark.driver.memory"] = memory
+        settings[MEMORY] = memory
     return settings
 
 
@@ -112,13 +114,32 @@ def _has_already(jar: optional.Jar, settings: Mapping[str, str]) -> bool:
     return any(re.search(optional.FILE_NAMES[jar], name) for name in names)
 
 
-def _own_settings(master: str, scratch: Path) -> dict[str, str]:
+def _collector_options(master: str, theirs: Mapping[str, str]) -> list[str]:
+    """Return the JVM's options for garbage collection, apart from what the user has chosen."""
+    given = [theirs.get(f"spark.driver.{x}JavaOptions", "") for x in ("default", "extra")]
+    given += [os.environ.get(x, "") for x in ("JAVA_TOOL_OPTIONS", "SPARK_SUBMIT_OPTS")]
+    if re.search(r"\+Use\w+GC\b", " ".join(given)):  # the JVM refuses to start with two
+        return []
+    # Grow the heap only if collection takes over 5% of the time.
+    options = ["-XX:+UseParallelGC", "-XX:GCTimeRatio=19"]
+    heap = theirs.get(MEMORY) or f"{local_heap_bytes() >> 20}m"
+    size = re.fullmatch(r"(\d+)([mg])b?", heap.strip().lower())
+    is_sized = re.search(r"-Xm|:\w*New|driver[.-]memory", " ".join([*given, *_submit_words()]))
+    if is_sized or not size or not master.startswith("local"):
+        return options
+    # Tasks make much garbage that dies at once. Reusing a small space for it saves page faults, and
+    # a first size with room for some blocks saves the full collections by which a heap grows.
+    megabytes = int(size[1]) << (10 if size[2] == "g" else 0)
+    young = min(YOUNG_MEGABYTES * max(os.cpu_count() or 1, 2), megabytes // 3)
+    return [*options, f"-Xmn{young}m", f"-Xms{min(young + 1024, megabytes // 2)}m"]
+
+
+def _own_settings(master: str, scratch: Path, theirs: Mapping[str, str]) -> dict[str, str]:
     java_options = [
         f'"-Dlog4j2.configurationFile={Path(__file__).with_name("log4j2.properties").as_uri()}"',
         f'"-Dderby.system.home={scratch}"',
         f'"-Djava.io.tmpdir={scratch}"',
-        "-XX:+UseParallelGC",
-        "-XX:GCTimeRatio=19",  # grow the heap only if collection takes over 5% of the time
+        *_collector_options(master, theirs),
         "-XX:-UsePerfData",
         *archive_options(),
     ]
@@ -126,7 +147,7 @@ def _own_settings(master: str, scratch: Path) -> dict[str, str]:
     if os.access(huge_pages, os.R_OK) and "[madvise]" in huge_pages.read_text():
         java_options.append("-XX:+UseTransparentHugePages")  # the heap grows with fewer page faults
     settings = {
-        "spark.driver.memory": f"{local_heap_bytes() >> 20}m",
+        MEMORY: f"{local_heap_bytes() >> 20}m",
         "spark.driver.maxResultSize": "0",
         "spark.driver.extraJavaOptions": " ".join(java_options),
         "spark.sql.warehouse.dir": (scratch / "warehouse").as_uri(),
@@ -157,6 +178,8 @@ def _own_settings(master: str, scratch: Path) -> dict[str, str]:
             "spark.buffer.size": str(1 << 20),
             "spark.python.unix.domain.socket.enabled": str(has_sockets).lower(),
         }
+        if sys.platform == "linux":  # elsewhere, it is not safe to fork after loading libraries
+            settings["spark.python.daemon.module"] = "tempodense.engines.spark.daemon"
     return settings
 
 
