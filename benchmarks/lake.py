@@ -1,4 +1,4 @@
-"""`bff` on Spark, for the same 50 million rows as a lake holds them. Times are of whole processes."""
+"""`bff` on Spark, for the same 50 million rows as a lake holds them."""
 
 from __future__ import annotations
 
