@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.request import Request, urlopen
 
@@ -11,6 +12,9 @@ import pyarrow as pa
 import pytest
 
 import tempodense
+from tempodense.engines.engine import DeltaCommit
+from tempodense.engines.local.engine import LocalEngine
+from tempodense.engines.local.tables import LocalTable
 from tempodense.errors import StorageError
 from tempodense.fs import lock, objects
 from tempodense.fs.object_errors import StoreError
@@ -95,6 +99,19 @@ def test_two_writers_race_50_times(s3):
 @pytest.mark.parametrize("kind", WRITERS)
 def test_a_writer_that_loses_its_lease_just_before_the_commit_commits_nothing(s3, kind):
     assert writers.lose_the_lease_at(lambda x, y: x == "_put_if" and ".json" in y, kind, s3)
+
+
+def test_delta_writers_that_share_no_lock_never_take_the_same_version(s3):
+    def append(number):
+        commit = DeltaCommit(None, set(), {}, {}, "")
+        LocalEngine().commit_delta(LocalTable(pa.table({"src": [number], "dst": [9]})), s3, commit)
+
+    append(0)
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(append, range(1, 5)))
+    assert sorted(rows_in(s3)) == [(str(number), "9") for number in range(5)]
+    with pytest.raises(StorageError, match="only Spark opens a Delta table with %"):
+        tempodense.ingest([(1, 2)], output=f"{s3}%20", format="delta", engine="local")
 
 
 def test_a_store_that_ignores_conditions_is_reported(s3, monkeypatch, caplog):

@@ -70,6 +70,7 @@ def test_each_engine_continues_what_the_other_stored(spark, s3, tmp_path, format
     )
 
 
+@pytest.mark.parametrize("root", ["s3a", "hdfs"], indirect=True)
 def test_an_iceberg_table_is_read_on_each_store(spark, root, tmp_path):
     table = new_table(tmp_path / "t", pa.table({"src": [1, 2, 3], "dst": [2, 3, 1]}))
     table.delete("src = 3")
