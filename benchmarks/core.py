@@ -1,10 +1,11 @@
-"""Peeling, exact solving and start-up, on 5 million rows."""
+"""Peeling, exact solving and start-up, on up to 5 million rows, and on the baskets."""
 
 from __future__ import annotations
 
+import itertools
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,7 +13,9 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from benchmarks._inputs import GROUP
-from benchmarks.harness import Bench, Figure, benchmark, process, tempodense, timed
+from benchmarks.harness import PREVIOUS, Bench, Figure, benchmark, process, tempodense, timed
+from benchmarks.retail import basket_pairs
+from benchmarks.shapes import MAX_TIME, ROWS, SHAPES, arguments
 from tempodense.algorithms.subgraphs import charikar, core_numbers, densest_subgraph
 from tempodense.graph.edges import Edges
 from tempodense.graph.graph import Graph
@@ -121,6 +124,55 @@ def exact(bench: Bench) -> Iterator[Figure]:
         "≥ 2×",
         baseline >= 2 * seconds and found.value == density,
     )
+
+
+def beside_previous(bench: Bench, what: str, words: Sequence[object], gain: float) -> Figure:
+    """Take the best of three turns for each commit, as the first may have to compile."""
+    words = [*words, "--engine", "local"]
+    turns = [(tempodense(*words), bench.released(*words, commit=PREVIOUS)) for _ in range(3)]
+    ours, old = map(min, zip(*turns, strict=True))
+    return Figure(
+        f"`densest` on {what}, whole process",
+        f"{ours.seconds:.1f} s",
+        f"{PREVIOUS}: {old.seconds:.1f} s ({old.seconds / ours.seconds:.1f}×)",
+        f"≥ {gain}×, exact",
+        old.seconds >= gain * ours.seconds and exactly(ours.result, old.result["objective"]),
+    )
+
+
+@benchmark
+def grid(bench: Bench) -> Iterator[Figure]:
+    words = arguments(bench, "densest", "grid", 1_000_000)
+    yield beside_previous(bench, "a grid of 1M edges", words, 3)
+
+
+@benchmark
+def baskets(bench: Bench) -> Iterator[Figure]:
+    yield beside_previous(bench, "the baskets", ["densest", basket_pairs(bench)], 1)
+
+
+def search_seconds(bench: Bench, shape: str, rows: int, is_weighted: bool) -> float:
+    path = Path(arguments(bench, "densest", shape, rows)[1])
+    edges = rows_of(path)
+    graph = Graph.simple(int(edges.dst.max()) + 1, edges)
+    if is_weighted:  # the amounts are random, so any edge may take any
+        amounts = pq.read_table(path, columns=["amount"])["amount"].to_numpy()
+        graph = graph._replace(weight=np.rint(100 * amounts[: graph.size]).astype(np.int64))
+    return timed(lambda: densest_subgraph(graph), repeats=3 if rows == ROWS[0] else 2)[0]
+
+
+@benchmark
+def search_growth(bench: Bench) -> Iterator[Figure]:
+    for shape, is_weighted in itertools.product(SHAPES, (False, True)):
+        small, large = (search_seconds(bench, shape, rows, is_weighted) for rows in ROWS)
+        name = f"weighted {shape}" if is_weighted else shape
+        yield Figure(
+            f"The exact search alone, {name}: {ROWS[1]:,} edges; baseline {ROWS[0]:,}",
+            f"{large:.2f} s ({large / small:.1f}×)",
+            f"{small:.2f} s",
+            f"≤ {MAX_TIME}×",
+            large <= MAX_TIME * small,
+        )
 
 
 @benchmark
