@@ -41,6 +41,7 @@ def test_sweeps_that_end_far_from_their_bound_are_finished_exactly(monkeypatch, 
     monkeypatch.setattr(sweeps, "MAX_CHECKS", 1)
     monkeypatch.setattr(sweeps, "SWEEPS_PER_CHECK", 0)
     for seed in range(60):
+        monkeypatch.setattr(sweeps, "FREEZE_ABOVE", 0 if seed % 4 else 10**9)
         graph = skewed_graph(seed, weighted=seed % 3 > 0)
         best, found = densest_subgraph(graph), EdgeSplit(graph, Budget()).solve()
         assert found.optimal and found.value == best.value and (found.answer == best.answer).all()

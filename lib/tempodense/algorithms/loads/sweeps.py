@@ -11,7 +11,7 @@ from __future__ import annotations
 import functools
 import math
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeVar
 
@@ -36,6 +36,7 @@ SWEEPS_PER_CHECK, MAX_CHECKS = 3, 10  # a check finds the best set and the bound
 FLOW_SLACK = 0.0002  # the relative gap at which sweeps hand over to the flow
 STALLED_GAP = 0.002  # above this gap, a peeling is the better start for the flow
 LOOSE = 1.1  # a node whose degree is below this times the density may be in or out of the optimum
+FREEZE_ABOVE = 12  # edges per node; with fewer, a sample of them is too thin to carry a flow
 MARGINS = (0.97, 0.85)  # fractions of the known density; nodes with lower loads may be ruled out
 
 
@@ -60,6 +61,10 @@ class Tile(NamedTuple):
     dst: Nodes
     weight: Longs
     at_src: Longs
+
+    @classmethod
+    def joined(cls, tiles: Sequence[Tile]) -> Tile:
+        return cls(*map(np.concatenate, zip(*tiles, strict=True)))
 
     def take(self, index: slice | Longs) -> Tile:
         return Tile(self.src[index], self.dst[index], self.weight[index], self.at_src[index])
@@ -126,11 +131,9 @@ class EdgeSplit:
             return known
         self._prune(known.value)
         if known.upper_bound > known.value * (1 + STALLED_GAP):
-            left = Tile(*map(np.concatenate, zip(*self._tiles, strict=True)))
+            left = Tile.joined(self._tiles)
             return by_peeling_and_flow(Graph(nodes, *left[:3]), self._budget).tightened(known)
-        degree = self._total(lambda tile: tile.degrees(nodes))
-        is_small = int(degree.sum()) * nodes <= MAX_FLOW  # the frozen loads cannot overflow
-        loose = degree < float(known.value) * LOOSE if is_small else degree > 0
+        loose = self._loose_nodes(known.value)
         while not self._budget.expired():
             if (outcome := self._overloaded(value := known.value, loose)) is None:
                 continue  # `expired` now records the stop
@@ -140,8 +143,8 @@ class EdgeSplit:
             if density == value and is_bound:
                 return Bounded(members, value, value)
             if density <= value:
-                loose = degree > 0
-            elif loose[degree > 0].all():  # no edge was frozen, so the set holds every optimum
+                loose = None
+            elif loose is None:  # no edge was frozen, so the set holds every optimum
                 self._keep(members, self.load * members)
             known = known.tightened(Bounded(members, density, known.upper_bound))
         return known
@@ -163,21 +166,34 @@ class EdgeSplit:
                     return
                 inside = inside | too_high
 
-    def _overloaded(self, value: Fraction, loose: Mask) -> tuple[Mask, bool] | None:
+    def _loose_nodes(self, density: Fraction) -> Mask | None:
+        """Return the nodes whose edges a flow must be free to move, or None if that is all."""
+        if sum(len(tile.src) for tile in self._tiles) <= FREEZE_ABOVE * int(self.inside.sum()):
+            return None
+        degree = self._total(lambda tile: tile.degrees(len(self.load)))
+        loose = degree < float(density) * LOOSE
+        may_overflow = int(degree.sum()) * len(degree) > MAX_FLOW  # the frozen loads
+        return None if may_overflow or loose[degree > 0].all() else loose
+
+    def _overloaded(self, value: Fraction, loose: Mask | None) -> tuple[Mask, bool] | None:
         """Run a flow that tries to bring every load down to `value`. Return None if it is stopped.
 
         Return the nodes left with a load of `value` or more, and whether none exceeds it. For
-        speed, the flow moves only the edges at `loose` nodes and a sample of the others.
+        speed, the flow moves only the edges at `loose` nodes, if given, and a sample of the others.
         """
         scale = value.denominator
 
-        def unfrozen(tile: Tile) -> tuple[Tile, Longs]:
+        def unfrozen(loose: Mask, tile: Tile) -> tuple[Tile, Longs]:
             free, load = loads.freeze_edges(*tile, scale / self.scale, scale, loose)
             return tile.take(np.flatnonzero(free)), load
 
-        tiles, frozen_loads = zip(*self._map(unfrozen), strict=True)
-        free = Tile(*map(np.concatenate, zip(*tiles, strict=True)))
-        cost = value.numerator - np.sum(frozen_loads, axis=0)
+        tiles, cost = self._tiles, np.full(len(self.load), value.numerator)
+        if loose is not None:
+            tiles = []
+            for tile, frozen_load in self._map(functools.partial(unfrozen, loose)):
+                tiles.append(tile)
+                cost -= frozen_load
+        free = Tile.joined(tiles)
         members, finished = most_overloaded_from(
             free[:], float(self.scale), 4, scale, cost, self._budget.stop
         )
