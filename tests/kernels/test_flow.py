@@ -8,6 +8,7 @@ from ortools.graph.python.max_flow import SimpleMaxFlow
 from tempodense.algorithms.subgraphs import densest_subgraph
 from tempodense.graph.edges import Edges
 from tempodense.graph.graph import Graph
+from tempodense.kernels.adjacency import CACHED_NODES
 from tempodense.kernels.arrays import never_stop
 from tempodense.kernels.flow import flow_network, route_excess
 
@@ -117,7 +118,12 @@ def test_a_stopped_flow_says_so_and_can_go_on():
     assert polls > 3  # also within a round
 
 
-@pytest.mark.parametrize("sides", [(3000,), (2, 1500), (60, 60), (12, 300), (15, 15, 15)])
+BEYOND_THE_CACHE = pytest.param((2, CACHED_NODES // 2 + 1), marks=pytest.mark.thorough)
+
+
+@pytest.mark.parametrize(
+    "sides", [(3000,), (2, 1500), (60, 60), (12, 300), (15, 15, 15), BEYOND_THE_CACHE]
+)
 def test_a_mesh_is_its_own_densest_set_in_any_numbering(sides):
     src, dst = mesh(*sides)
     nodes = int(np.prod(sides))
@@ -125,3 +131,25 @@ def test_a_mesh_is_its_own_densest_set_in_any_numbering(sides):
         found = densest_subgraph(Graph.simple(nodes, Edges.of(number[src], number[dst])))
         assert found.answer.all()
         assert found.value == found.upper_bound == Fraction(len(src), nodes)
+
+
+@pytest.mark.parametrize("shape", ["sparse", "tree", "cycle", "ladder", "grid", "cube"])
+def test_or_tools_confirms_the_largest_densest_set_of_a_sparse_weighted_graph(shape):
+    for seed, (low, high) in enumerate(4 * [(1, 2), (1, 3), (1000, 1020), (1, 1 << 36)]):
+        rng = np.random.default_rng(seed)
+        src, dst = SHAPES[shape](rng, 600)
+        kept = rng.random(len(src)) < rng.choice([0.7, 1])
+        graph = Graph.simple(700, Edges.of(src[kept], dst[kept]))
+        graph = graph._replace(weight=rng.integers(low, high, graph.size))
+        found = densest_subgraph(graph)
+        assert found.value == found.upper_bound == graph.density(found.answer)
+
+        scale, everyone, oracle = found.value.denominator, np.arange(700), SimpleMaxFlow()
+        excess = scale * graph.degrees() - 2 * found.value.numerator
+        oracle.add_arcs_with_capacity(graph.src, graph.dst, scale * graph.weight)
+        oracle.add_arcs_with_capacity(graph.dst, graph.src, scale * graph.weight)
+        oracle.add_arcs_with_capacity(np.full(700, 700), everyone, excess.clip(0))
+        oracle.add_arcs_with_capacity(everyone, np.full(700, 701), (-excess).clip(0))
+        assert oracle.solve(700, 701) == oracle.OPTIMAL
+        assert oracle.optimal_flow() == excess.clip(0).sum()  # no set is denser
+        assert set(np.flatnonzero(~found.answer)) == set(oracle.get_sink_side_min_cut()) - {701}

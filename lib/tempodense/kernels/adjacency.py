@@ -4,6 +4,9 @@ import numpy as np
 
 from tempodense.kernels.arrays import Longs, Mask, Nodes
 from tempodense.kernels.compile import kernel
+from tempodense.kernels.prefetch import AHEAD, prefetch
+
+CACHED_NODES = 1 << 17  # up to about this many, arrays by node stay in the cache with no prefetch
 
 
 @kernel
@@ -11,6 +14,7 @@ def arc_offsets(nodes: int, src: Nodes, dst: Nodes) -> Longs:
     """Return where each node's arcs start in a CSR that holds both directions of every edge."""
     start = np.zeros(nodes + 1, np.int64)
     for edge in range(len(src)):
+        prefetch(start, dst[min(edge + AHEAD, len(src) - 1)])
         start[src[edge] + 1] += 1
         start[dst[edge] + 1] += 1
     for node in range(nodes):
@@ -29,6 +33,11 @@ def adjacency(nodes: int, src: Nodes, dst: Nodes, value: Longs) -> tuple[Longs, 
     head = np.empty(2 * len(src), np.int32)
     carried = np.empty(2 * len(value), np.int64)
     for edge in range(len(src)):
+        if nodes > CACHED_NODES and edge + AHEAD < len(src):
+            soon = free[dst[edge + AHEAD // 2]]
+            prefetch(free, dst[edge + AHEAD])
+            prefetch(head, soon)
+            prefetch(carried, min(soon, len(carried)))
         u, v = src[edge], dst[edge]
         head[free[u]], head[free[v]] = v, u
         if len(value):

@@ -115,8 +115,8 @@ def _most_above(
         if top / bottom * cost[ids[node]] < 2.0 * total:
             demand, rest[node] = _divided_product(scale * top, cost[ids[node]], bottom)
         excess[node] = -demand
-    split = src, dst, weight, weight
-    network, members, finished = first_flow(split, 2.0, sweeps_for(len(src)), scale, excess, stop)
+    split, sweeps = (src, dst, weight, weight), sweeps_for(nodes, len(src))
+    network, members, finished = first_flow(split, 2.0, sweeps, scale, excess, stop)
     precision, step = float(scale), max(MAX_FLOW // (nodes + 1) ** 2, 2)
     while finished and scale < bottom and precision < 2.0 * nodes * bottom:
         change = np.empty(nodes, np.int64)

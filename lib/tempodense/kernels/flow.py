@@ -18,9 +18,10 @@ With a `sign` of -1, supply and demand change places and all arcs are reversed, 
 import numpy as np
 from numpy.typing import NDArray
 
-from tempodense.kernels.adjacency import arc_offsets
+from tempodense.kernels.adjacency import CACHED_NODES, arc_offsets
 from tempodense.kernels.arrays import Longs, Mask, Nodes, Stop
 from tempodense.kernels.compile import borrowing_kernel, kernel
+from tempodense.kernels.prefetch import AHEAD, prefetch
 from tempodense.kernels.stop import must_stop
 
 Network = tuple[Longs, Nodes, Nodes, Longs]  # start, head, twin, capacity
@@ -48,6 +49,12 @@ def flow_network(nodes: int, src: Nodes, dst: Nodes, forward: Longs, backward: L
     head, twin = np.empty(2 * len(src), np.int32), np.empty(2 * len(src), np.int32)
     capacity = np.empty(2 * len(src), np.int64)
     for edge in range(len(src)):
+        if nodes > CACHED_NODES and edge + AHEAD < len(src):
+            soon = free[dst[edge + AHEAD // 2]]
+            prefetch(free, dst[edge + AHEAD])
+            prefetch(head, soon)
+            prefetch(twin, soon)
+            prefetch(capacity, soon)
         out, back = free[src[edge]], free[dst[edge]]
         head[out], twin[out], capacity[out] = dst[edge], back, forward[edge]
         head[back], twin[back], capacity[back] = src[edge], out, backward[edge]
@@ -125,6 +132,13 @@ def _find_distances(
             end += 1
     front, demands = 0, end
     while front < end < nodes:
+        if nodes > CACHED_NODES and front + 16 < end:  # each step uses what the last one fetched
+            prefetch(start, queue[front + 16])
+            prefetch(head, start[queue[front + 8]])
+            prefetch(twin, start[queue[front + 8]])
+            prefetch(capacity, start[queue[front + 8]])
+            for arc in range(start[queue[front + 4]], start[queue[front + 4] + 1]):
+                prefetch(distance, head[arc])
         node = queue[front]
         front += 1
         for arc in range(start[node], start[node + 1]):
@@ -166,6 +180,8 @@ def _run_round(
             highest -= 1
             continue
         queues[highest, FIRST] = forest[root, NEXT_ROOT]
+        if nodes > CACHED_NODES and queues[highest, FIRST] != NONE:
+            _prefetch_neighbours(network, excess, forest, queues[highest, FIRST])
         is_cut_off = highest > 0 and queues[highest - 1, COUNT] == 0
         if is_cut_off or highest >= min(distance[root] + MAX_RISE, nodes):
             continue
@@ -180,6 +196,14 @@ def _run_round(
             if must_stop(stop):
                 return
             next_poll = work + WORK_PER_POLL
+
+
+@borrowing_kernel
+def _prefetch_neighbours(network: Network, excess: Longs, forest: Forest, node: int) -> None:
+    start, head, _, _ = network
+    for arc in range(start[node], min(start[node + 1], start[node] + 16)):
+        prefetch(forest, 4 * np.int64(head[arc]))
+        prefetch(excess, head[arc])
 
 
 @borrowing_kernel

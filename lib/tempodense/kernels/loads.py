@@ -8,8 +8,10 @@ import math
 
 import numpy as np
 
+from tempodense.kernels.adjacency import CACHED_NODES
 from tempodense.kernels.arrays import Floats, Longs, Mask, Nodes
 from tempodense.kernels.compile import kernel
+from tempodense.kernels.prefetch import AHEAD, prefetch
 from tempodense.kernels.primitives import ratio_at_least
 
 
@@ -23,6 +25,8 @@ def even_out(src: Nodes, dst: Nodes, weight: Longs, scale: int, at_src: Longs, l
     third = (len(src) + 2) // 3
     for step in range(third):
         for place in range(3):
+            if len(load) > CACHED_NODES:
+                prefetch(load, dst[min(step + place * third + AHEAD // 2, len(src) - 1)])
             edge = np.uint64(min(step + place * third, len(src) - 1))
             u, v, before = np.uint32(src[edge]), np.uint32(dst[edge]), at_src[edge]
             held = clamped(before - ((load[u] - load[v]) >> 1), scale * weight[edge])
