@@ -14,7 +14,6 @@ import pyarrow.parquet as pq
 
 from benchmarks._inputs import GROUP
 from benchmarks.harness import PREVIOUS, Bench, Figure, benchmark, process, tempodense, timed
-from benchmarks.retail import basket_pairs
 from benchmarks.shapes import MAX_TIME, ROWS, SHAPES, arguments
 from tempodense.algorithms.subgraphs import charikar, core_numbers, densest_subgraph
 from tempodense.graph.edges import Edges
@@ -148,6 +147,8 @@ def grid(bench: Bench) -> Iterator[Figure]:
 
 @benchmark
 def baskets(bench: Bench) -> Iterator[Figure]:
+    from benchmarks.retail import basket_pairs  # that module imports this one
+
     yield beside_previous(bench, "the baskets", ["densest", basket_pairs(bench)], 1)
 
 
