@@ -11,6 +11,7 @@ from tempodense.algorithms.run import Run
 from tempodense.graph.edges import Edges
 from tempodense.graph.history import History
 from tempodense.problems.bff.command import COMMAND as BFF
+from tempodense.problems.lasting import search_am
 from tempodense.problems.lasting.goal import Goal
 from tempodense.problems.lasting.load_bound import with_load_bounds
 from tempodense.problems.o2bff import local
@@ -81,3 +82,13 @@ def test_one_thin_snapshot_settles_a_history_that_pruning_cannot_shrink():
     history = History(60, 9, Edges.concat([*busy, *clique]).distinct())
     result = run(BFF, network_of(history, 500), objective="ma")
     assert (result.objective, result.optimal, result.groups[0].size) == (4, True, 5)
+
+
+def test_am_on_many_edges_tries_for_a_proof_before_its_far_dearer_dives(monkeypatch):
+    rng, nodes = np.random.default_rng(1), 2000
+    src, dst = np.tile(np.arange(nodes), 5), np.ravel([rng.permutation(nodes) for _ in range(5)])
+    edges = Edges.of(src, dst, snapshot=rng.integers(2, size=len(src))).distinct()
+    monkeypatch.setattr(search_am.Work, "AM_CORES", 300 * edges.size)  # as for 4 million edges
+    monkeypatch.setattr(search_am, "_dives", lambda *_: pytest.fail("no dive is needed"))
+    result = run(BFF, network_of(History(nodes, 2, edges)), objective="am")
+    assert result.optimal and result.objective == 2.5

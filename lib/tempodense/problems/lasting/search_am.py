@@ -22,6 +22,8 @@ from tempodense.problems.lasting.work import Work, attempts
 
 DIVES, DIVES_AT_ONCE = 240, 8  # heuristic choices, as is the next
 WEIGHTED_STEPS = 8  # a dive lowers a weighted minimum degree in steps of an eighth
+# The fewest dives take 450 passes over the edges, so on many edges a proof gets this many first.
+QUICK_PASSES = 64
 
 # Given a sum of minimum degrees and the turn of a bisection: a set that reaches the sum, if one is
 # found, and whether the search finished.
@@ -39,8 +41,9 @@ def search_am(instance: Instance, best: Pick, effort: float, run: Run) -> Bounde
     def probe(need: int, turn: int) -> tuple[Pick, bool]:
         high = instance.degeneracies  # the negative bias first tries what is likeliest to fail
         aim = Aim(1, k, 0 * high, high, -high.astype(np.float64), need, False)
-        divisor = {-1: 50, 0: 4}.get(turn, 25)  # turn -1 is the quick try before the dives
-        return best_core(instance, aim, work // divisor, budget.portion(0.5))
+        quick = max(work // 50, min(QUICK_PASSES * instance.size, work // 4))
+        allowed = {-1: quick, 0: work // 4}.get(turn, work // 25)  # -1 comes before the dives
+        return best_core(instance, aim, allowed, budget.portion(0.5))
 
     for work in attempts(effort * Work.AM_CORES, budget):
         instance = instance.pruned(best.value + Fraction(1, k), budget)
