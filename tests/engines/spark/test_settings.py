@@ -56,7 +56,7 @@ def test_the_collectors_options_fit_the_heap_and_yield_to_the_users(started_with
 
     monkeypatch.setattr("os.cpu_count", lambda: 4)
     monkeypatch.setenv("SPARK_DRIVER_MEMORY", "8G")
-    assert options() == ["-XX:+UseParallelGC", "-Xmn384m", "-Xms1408m"]
+    assert options() == ["-XX:+UseParallelGC", "-Xmn384m", "-Xms640m"]
     assert options({"spark.driver.memory": "600m"})[1:] == ["-Xmn200m", "-Xms300m"]
     assert options({"spark.driver.extraJavaOptions": "-Xms1g"})[1:] == ["-Xms1g"]
     assert options({"spark.driver.extraJavaOptions": "-XX:+UseG1GC"}) == ["-XX:+UseG1GC"]

@@ -19,6 +19,10 @@ from tempodense.options.job import PACKAGES, SECRET
 
 MASTER, MEMORY = "spark.master", "spark.driver.memory"
 YOUNG_MEGABYTES = 96  # of the young generation, for each core
+# The JVM's optimising compiler takes a third of a short run on few cores, mostly for code that
+# plans queries. Code that runs for each row still reaches these multiples of its thresholds at once.
+FEW_CORES, PATIENCE = 4, 50
+THRESHOLDS = {"Invocation": 5000, "MinInvocation": 600, "Compile": 15_000, "BackEdge": 40_000}
 
 # The separator of each setting that is a list. Our items are added to the user's.
 LISTS = {
@@ -124,14 +128,15 @@ def _collector_options(master: str, theirs: Mapping[str, str]) -> list[str]:
     options = ["-XX:+UseParallelGC", "-XX:GCTimeRatio=19"]
     heap = theirs.get(MEMORY) or f"{local_heap_bytes() >> 20}m"
     size = re.fullmatch(r"(\d+)([mg])b?", heap.strip().lower())
-    is_sized = re.search(r"-Xm|:\w*New|driver[.-]memory", " ".join([*given, *_submit_words()]))
+    is_sized = re.search(r"-Xm|:\w*(New|HeapFree)|driver[.-]memory", " ".join([*given, *_submit_words()]))
     if is_sized or not size or not master.startswith("local"):
         return options
-    # Tasks make much garbage that dies at once. Reusing a small space for it saves page faults, and
-    # a first size with room for some blocks saves the full collections by which a heap grows.
+    # Tasks make much garbage that dies at once. Reusing a small space for it saves page faults. The
+    # rest of the heap triples when it grows, as each step takes a full collection.
     megabytes = int(size[1]) << (10 if size[2] == "g" else 0)
     young = min(YOUNG_MEGABYTES * max(os.cpu_count() or 1, 2), megabytes // 3)
-    return [*options, f"-Xmn{young}m", f"-Xms{min(young + 1024, megabytes // 2)}m"]
+    first = min(young + 256, megabytes // 2)
+    return [*options, f"-Xmn{young}m", f"-Xms{first}m", "-XX:MinHeapFreeRatio=67"]
 
 
 def _own_settings(master: str, scratch: Path, theirs: Mapping[str, str]) -> dict[str, str]:
@@ -140,9 +145,12 @@ def _own_settings(master: str, scratch: Path, theirs: Mapping[str, str]) -> dict
         f'"-Dderby.system.home={scratch}"',
         f'"-Djava.io.tmpdir={scratch}"',
         *_collector_options(master, theirs),
+        "-XX:MetaspaceSize=96m",  # the classes of a run fit, with no full collection
         "-XX:-UsePerfData",
         *archive_options(),
     ]
+    if master.startswith("local") and (os.cpu_count() or 1) <= FEW_CORES:
+        java_options += [f"-XX:Tier4{x}Threshold={PATIENCE * n}" for x, n in THRESHOLDS.items()]
     huge_pages = Path("/sys/kernel/mm/transparent_hugepage/enabled")
     if os.access(huge_pages, os.R_OK) and "[madvise]" in huge_pages.read_text():
         java_options.append("-XX:+UseTransparentHugePages")  # the heap grows with fewer page faults
