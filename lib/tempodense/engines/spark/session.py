@@ -152,8 +152,7 @@ def _launching(environment: dict[str, str], log: Path) -> Iterator[None]:
     launched: list[subprocess.Popen[bytes]] = []
 
     def launch(command: list[str], **options: Any) -> subprocess.Popen[bytes]:
-        # Without this, the start script runs another Python to find its own folder.
-        options["env"].setdefault("SPARK_HOME", str(Path(command[0]).parents[1]))
+        options["env"] = _script_environment(Path(command[0]).parents[1]) | options["env"]
         with log.open("ab") as file:
             launched.append(subprocess.Popen(command, stdout=file, stderr=file, **options))
         with suppress(ImportError):  # PySpark imports it once the JVM is up, and now only waits
@@ -175,6 +174,18 @@ def _launching(environment: dict[str, str], log: Path) -> Iterator[None]:
         for key in environment:
             del os.environ[key]
         os.environ.update(before)
+
+
+def _script_environment(home: Path) -> dict[str, str]:
+    """Return the variables that spare the start script of the Spark in `home` two searches.
+
+    It would run a Python to find `home`, and a JVM that opens every jar to find Spark's launcher.
+    """
+    found, jar = {"SPARK_HOME": str(home)}, next(home.glob("jars/spark-launcher_*.jar"), "")
+    is_pysparks = home.resolve() == Path(pyspark.__path__[0]).resolve()  # a vendor's may need more
+    if is_pysparks and re.fullmatch(r"[\w/.+-]+", str(jar)):  # the script does not quote it
+        found["SPARK_LAUNCHER_OPTS"] = f"-Xbootclasspath/a:{jar}"
+    return found
 
 
 def _forget_jvm() -> None:
