@@ -111,8 +111,8 @@ def bff(bench: Bench) -> Iterator[Figure]:
         "`bff`, 50M rows",
         f"{between(run)}; {costs(run)}",
         f"plain DataFrames: {plain:.0f} s ({plain / run.seconds:.1f}×)",
-        "≥ 7×, exact, < 2 GB",
-        plain >= 7 * run.seconds and is_planted(run.result) and run.peak_bytes < 2e9,
+        "≥ 12×, exact, < 2 GB",
+        plain >= 12 * run.seconds and is_planted(run.result) and run.peak_bytes < 2e9,
     )
 
 
