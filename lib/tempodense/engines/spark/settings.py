@@ -20,7 +20,7 @@ from tempodense.options.job import PACKAGES, SECRET
 MASTER, MEMORY = "spark.master", "spark.driver.memory"
 YOUNG_MEGABYTES = 96  # of the young generation, for each core
 # The JVM's optimising compiler takes a third of a short run on few cores, mostly for code that
-# plans queries. Code that runs for each row still reaches these multiples of its thresholds at once.
+# plans queries. So its thresholds are multiplied. Code that runs for each row still gets there.
 FEW_CORES, PATIENCE = 4, 50
 THRESHOLDS = {"Invocation": 5000, "MinInvocation": 600, "Compile": 15_000, "BackEdge": 40_000}
 
