@@ -1,11 +1,13 @@
 """Other people's tables on each store, and a command that is given the store by its flags."""
 
 import json
+import logging
 import os
 import subprocess
 import sys
 import urllib.request
 import uuid
+import zlib
 from datetime import datetime, timezone
 
 import pyarrow as pa
@@ -13,20 +15,60 @@ import pyarrow.parquet as pq
 import pytest
 
 import tempodense
+from tempodense.engines.spark import file_tasks
 from tempodense.engines.spark.engine import SparkEngine
 from tempodense.engines.spark.frames import to_arrow
+from tempodense.fs.objects import ObjectFiles
+from tempodense.options.input import InputOptions
+from tempodense.pipeline.read import read_edges
 from tempodense.results.tables import EDGES
 from tempodense.storage.result_tables import open_table
-from tests.edge_files import rows_in, settings, written
+from tests.edge_files import both_readers_agree, rows_in, settings, staged_rows, written
+from tests.lake_formats import write_delta, write_orc, write_parquet, write_text
 
 pytestmark = pytest.mark.stores
 
 
-def delta_with_deleted_rows(spark, path):
+def uploaded(spark, write, folder, root):
+    folder.mkdir()
+    write(folder)
+    files = SparkEngine(spark).files(root)
+    for path in filter(os.path.isfile, folder.rglob("*")):
+        files.write(f"{root}/{path.relative_to(folder)}", path.read_bytes())
+    return root
+
+
+@pytest.mark.parametrize("root", ["s3a", "hdfs"], indirect=True)
+def test_tasks_read_each_format_as_the_jvm_does(spark, root, tmp_path, caplog):
+    for write in (write_parquet, write_orc, write_text, write_delta):
+        name = write.__name__
+        path = uploaded(spark, write, tmp_path / name, f"{root}/{name} a+b")
+        assert len(rows := both_readers_agree(spark, path, caplog)) == 370, name
+    frame = spark.read.load(path, "delta").where("src != 3")
+    assert both_readers_agree(spark, frame, caplog) == [row for row in rows if row[0] != "3"]
+
+
+@pytest.mark.parametrize("root", ["s3a"], indirect=True)
+def test_the_jvm_reads_what_executors_are_denied(spark, root, tmp_path, caplog, monkeypatch):
+    """The lists of files, which Spark may write to disk, hold no secret either."""
+    path, sent = uploaded(spark, write_parquet, tmp_path / "calls", root), []
+    pickled = file_tasks._pickled
+    monkeypatch.setattr(file_tasks, "_pickled", lambda *x: sent.append(pickled(*x)) or sent[-1])
+    monkeypatch.setattr(
+        ObjectFiles, "__reduce__", lambda x: (ObjectFiles, ("s3a://denied", x.storage_options()))
+    )
+    with caplog.at_level(logging.INFO, "tempodense"), SparkEngine(spark, driver_edges=0) as engine:
+        assert len(staged_rows(engine, read_edges(engine, path, InputOptions()))) == 370
+    assert "JVM reads the rows, because an executor cannot open the files" in caplog.text
+    lists = b"".join(map(zlib.decompress, sent))
+    assert b"a.parquet" in lists and b"dummy-" not in lists and "dummy-" not in caplog.text
+
+
+def delta_with_deleted_rows(spark, path, **properties):
     rows = [(1, 2, "a"), (2, 3, "a"), (1, 3, "a"), (8, 9, "b")]
     frame = spark.createDataFrame(rows, "src long, dst long, snapshot string").coalesce(1)
     writer = frame.write.format("delta").partitionBy("snapshot")
-    writer.save(path)
+    writer.options(**properties).save(path)
     spark.sql(f"DELETE FROM delta.`{path}` WHERE src = 8")
 
 
@@ -99,7 +141,7 @@ def test_parquet_files_with_different_time_units(spark, root):
 def test_a_remote_delta_table_with_its_key_in_a_flag(spark, stores, tmp_path):
     """The command's own Spark learns that it needs the Delta jar, and logs no secret."""
     table, log = f"{stores['s3a']}/{tmp_path.name}-{os.getpid()}", tmp_path / "events"
-    delta_with_deleted_rows(spark, table)
+    delta_with_deleted_rows(spark, table, **{"delta.enableDeletionVectors": "true"})
     log.mkdir()
     conf = {
         "spark.hadoop.fs.s3a.secret.key": "hunter2",

@@ -19,6 +19,7 @@ from tempodense.fs.mounts import databricks_mount, spark_path
 
 UNSHARED = "Give a path on storage that the driver and all executors can reach."
 _SAME_STORE = ("s3", "s3a", "s3n"), ("abfs", "abfss")
+_SYSTEM = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:(//[^/]*|(?=/))")  # a scheme and an authority
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
 
 
@@ -255,6 +256,19 @@ def spellings(path: str) -> list[str]:
     scheme, mark, rest = path.partition("://")
     alike = next((x for x in _SAME_STORE if mark and scheme in x), ())
     return [path, *(other + mark + rest for other in alike if other != scheme)]
+
+
+def one_per_system(files_of: Callable[[str], Files]) -> Callable[[str], Files]:
+    """Return `files_of`, changed to open each bucket or file system once, as that takes time."""
+    opened: dict[str, Files] = {}
+
+    def known(path: str) -> Files:
+        system = found[0] if (found := _SYSTEM.match(path)) else ""
+        if system not in opened:
+            opened[system] = files_of(path)
+        return opened[system]
+
+    return known
 
 
 def is_hidden(name: str) -> bool:

@@ -1,6 +1,7 @@
 """Expand paths, folders and globs into the files to read."""
 
 import fnmatch
+import functools
 import os
 import re
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from collections.abc import Sequence
 from tempodense.engines.engine import Engine
 from tempodense.errors import InputError
 from tempodense.fs.data_file import DataFile
-from tempodense.fs.files import Entry, Files, has_scheme, is_hidden, without_braces
+from tempodense.fs.files import Entry, Files, has_scheme, is_hidden, join, without_braces
 from tempodense.input.left_out import LeftOut, Reason, is_unfinished
 from tempodense.input.snapshots import in_order
 from tempodense.input.table_logs import committed
@@ -66,7 +67,7 @@ def list_files(engine: Engine, paths: Sequence[str], left_out: LeftOut) -> list[
         for name in in_order(list(by_path)):
             entry = by_path[name]
             file = DataFile(lister.store, name, entry.size, len(found), members, entry.modified)
-            found.setdefault((lister.store.absolute(name), members), file)
+            found.setdefault((lister.absolute(name), members), file)
     if not found:
         raise NoFiles(f"{paths[0]} has no file to read.", paths, left_out.warnings())
     return list(found.values())
@@ -97,6 +98,14 @@ class _Lister:
     def __init__(self, store: Files, left_out: LeftOut) -> None:
         self.store, self._left_out = store, left_out
         self.listings: dict[str, dict[str, Entry]] = {}
+        self._folder_of = functools.cache(store.absolute)
+
+    def absolute(self, path: str) -> str:
+        """Return `store.absolute(path)`. On a disk, the links of a folder are followed once."""
+        folder, _, name = path.rpartition("/")
+        if self.store.is_local and folder.startswith("/") and not os.path.islink(path):
+            return join(self._folder_of(folder), name)
+        return self.store.absolute(path)
 
     def entries(self, path: str) -> list[Entry]:
         named = self.store.stat(path) if path else None

@@ -13,7 +13,7 @@ from urllib.parse import quote
 from tempodense import progress
 from tempodense.engines.engine import Engine, UnreadRows
 from tempodense.engines.local.threads import REQUESTS, parallel_map
-from tempodense.fs.files import Files, LocalFiles, is_local, path_of, spellings
+from tempodense.fs.files import LocalFiles, is_local, one_per_system, path_of, spellings
 from tempodense.graph.network import Network
 from tempodense.incremental.protocol import InputKind
 from tempodense.input.temporal_edges import TemporalEdges
@@ -141,21 +141,12 @@ def _stamps(rows: UnreadRows, engine: Engine) -> Stamps:
         candidates = [(path_of(uri), path_of(quote(uri))) for uri in uris]  # Delta quotes none
     else:
         candidates = [(reader.path, reader.path) for reader in rows.readers if reader.path]
-    systems: dict[str, Files] = {"": LocalFiles()}
-    for path, _ in candidates:
-        if _system_of(path) not in systems:
-            systems[_system_of(path)] = engine.files(path)
+    files_of = one_per_system(lambda path: LocalFiles() if is_local(path) else engine.files(path))
+    is_remote = not all(files_of(path).is_local for path in {path for path, _ in candidates})
 
     def stamp(paths: tuple[str, str]) -> tuple[str, list[float]]:
-        entries = ((path, systems[_system_of(path)].stat(path)) for path in paths)
+        entries = ((path, files_of(path).stat(path)) for path in paths)
         return next(((path, [x.size, x.modified]) for path, x in entries if x), ("", []))
 
-    is_remote = len(systems) > 1
-    stamps = dict(
-        parallel_map(stamp, candidates, REQUESTS) if is_remote else map(stamp, candidates)
-    )
+    stamps = dict(parallel_map(stamp, candidates, REQUESTS if is_remote else 1))
     return {} if "" in stamps else stamps  # only executors can see some file
-
-
-def _system_of(path: str) -> str:
-    return "" if is_local(path) else "/".join(path.split("/")[:3])

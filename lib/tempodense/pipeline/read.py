@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tempodense import progress
+from tempodense.engines import alone
 from tempodense.engines.choice import run_on_engine
 from tempodense.engines.engine import Engine, T
 from tempodense.errors import InputError, UsageError
@@ -67,7 +68,10 @@ def with_source(
 ) -> T:
     """Return `work(engine, source)`, run on the engine that the options and the source need."""
     source, output = reusable(source), getattr(options, "output", None) or ""
-    local = [path for path in (*paths_in(source), output) if path and is_local(path)]
+    # Most Delta tables are read with no jar, but a user's own code may expect it in the session.
+    may_wait = alone.is_declared and not getattr(options, "follow", False)
+    inputs = [] if may_wait else paths_in(source)
+    local = [path for path in (*inputs, output) if path and is_local(path)]
     writes_delta = output and getattr(options, "format", None) == "delta"
     has_delta = writes_delta or any(is_delta(LocalFiles(), path) for path in local)
     return run_on_engine(lambda on: work(on, source), job, options, ["delta"] if has_delta else [])

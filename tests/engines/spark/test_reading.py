@@ -1,7 +1,6 @@
 """Tasks that open files themselves give what the JVM's reader gives, and the run says which ran."""
 
 import datetime
-import gzip
 import logging
 import math
 from decimal import Decimal
@@ -10,8 +9,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from deltalake import DeltaTable, write_deltalake
-from pyarrow import orc
 
 from tempodense.engines.spark import file_tasks
 from tempodense.engines.spark.engine import SparkEngine
@@ -25,44 +22,9 @@ from tempodense.input.sources.query import query_readers
 from tempodense.options.input import InputOptions
 from tempodense.pipeline.read import read_edges
 from tests.edge_files import BY_JVM, both_readers_agree, settings, staged_rows
+from tests.lake_formats import calls, write_delta, write_orc, write_parquet, write_text
 
 thorough = pytest.mark.thorough
-
-
-def calls(size, unit="us"):
-    rng = np.random.default_rng(size)
-    times = pa.array(rng.integers(10**9, size=size), pa.timestamp("s", "UTC"))
-    columns = {"src": rng.integers(9, size=size), "dst": rng.integers(9, size=size).astype(str)}
-    return pa.table(
-        columns | {"time": times.cast(pa.timestamp(unit, "UTC")), "usd": rng.random(size)}
-    )
-
-
-def write_parquet(folder):
-    for day, (size, unit) in enumerate([(300, "ns"), (0, "us"), (70, "ms")]):
-        (folder / f"snapshot={day}").mkdir()
-        pq.write_table(calls(size, unit), folder / f"snapshot={day}/a.parquet", row_group_size=40)
-
-
-def write_orc(folder):
-    orc.write_table(calls(300), folder / "a.orc", stripe_size=1024, batch_size=50)
-    orc.write_table(calls(70), folder / "b.orc")
-
-
-def write_delta(folder):
-    for day, size in (("a b", 300), ("gone", 20), ("50%", 70)):
-        rows = calls(size).append_column("snapshot", pa.repeat(day, size))
-        write_deltalake(folder, rows, mode="append", partition_by="snapshot")
-    DeltaTable(folder).delete("snapshot = 'gone'")
-
-
-def write_text(folder):
-    def text(size, end):
-        rows = (",".join(map(str, row.values())) for row in calls(size).to_pylist())
-        return end.join(["src,dst,time,usd", *rows]).encode()
-
-    (folder / "a.csv").write_bytes(text(300, "\r\n"))
-    (folder / "b.csv.gz").write_bytes(gzip.compress(text(70, "\n")))
 
 
 @pytest.mark.parametrize(
@@ -214,6 +176,7 @@ def test_any_other_query_is_left_to_the_jvm(spark, odd_values):
         "cast": odd_values.selectExpr("cast(x as string)"),
         "computes in": odd_values.where("(a in (3, null)) is null"),
         "Spark computes": odd_values.select("_metadata.file_name"),
+        "9999": odd_values.where("day < date '+20000-01-01'"),
         "constant": odd_values.selectExpr("id", "1"),
     }
     for reason, frame in reasons.items():

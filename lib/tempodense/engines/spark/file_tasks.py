@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+import copyreg
 import io
 import itertools
 import math
 import pickle
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from typing import cast
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from pyspark.cloudpickle import CloudPickler
 from pyspark.sql import DataFrame
 
 from tempodense.engines.engine import Reader
@@ -67,22 +67,31 @@ def _assign_to_tasks(readers: Sequence[Reader], cores: int) -> list[list[Reader]
 def _pickled(readers: list[Reader], stores: list[Files]) -> bytes:
     """Pickle `readers`, with each store replaced by its index in `stores`, to which it is added."""
 
-    class Pickler(CloudPickler):
-        def persistent_id(self, value: object) -> int | None:
-            if Files not in type(value).__mro__:  # quicker than `isinstance` of an abstract class
-                return None
-            if value not in stores:
-                stores.append(cast(Files, value))
-            return stores.index(cast(Files, value))
+    def by_index(store: Files) -> tuple[Any, ...]:
+        if store not in stores:
+            stores.append(store)
+        return _store_at, (stores.index(store),)
 
-    Pickler(data := io.BytesIO()).dump(readers)
+    pickler = pickle.Pickler(data := io.BytesIO(), pickle.HIGHEST_PROTOCOL)
+    pickler.dispatch_table = {**copyreg.dispatch_table, **dict.fromkeys(_kinds_of(Files), by_index)}
+    pickler.dump(readers)
     return zlib.compress(data.getvalue(), 1)
+
+
+def _kinds_of(kind: type) -> list[type]:
+    return [kind, *itertools.chain.from_iterable(map(_kinds_of, kind.__subclasses__()))]
+
+
+def _store_at(index: int) -> Files:
+    """Stands for the list of stores in a pickle. `_unpickled` puts the real one in its place."""
+    raise pickle.UnpicklingError("A list of files cannot be read without its stores.")
 
 
 def _unpickled(data: bytes, stores: list[Files]) -> list[Reader]:
     class Unpickler(pickle.Unpickler):
-        def persistent_load(self, index: int) -> Files:
-            return stores[index]
+        def find_class(self, module: str, name: str) -> Any:
+            is_store = (module, name) == (__name__, _store_at.__name__)
+            return stores.__getitem__ if is_store else super().find_class(module, name)
 
     return Unpickler(io.BytesIO(zlib.decompress(data))).load()
 

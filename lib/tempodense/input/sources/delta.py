@@ -7,8 +7,9 @@ import pyarrow as pa
 
 from tempodense.engines.engine import Engine, NeedsSpark
 from tempodense.engines.scans import PLAIN_DELTA_FEATURES, DeltaScan
+from tempodense.engines.spark import jars
 from tempodense.fs.data_file import DataFile
-from tempodense.fs.files import Files, NeedsJvm, has_scheme, join
+from tempodense.fs.files import Files, NeedsJvm, has_scheme, join, one_per_system
 from tempodense.fs.object_errors import without_secrets
 from tempodense.input.sources.columnar import open_files
 from tempodense.input.sources.file_table import FileTable
@@ -29,6 +30,7 @@ def delta_table(engine: Engine, store: Files, path: str, version: int | None = N
         return _listed_by_log(engine, store, path, version)
     except NeedsJvm as need:
         if engine.name == "local":
+            jars.WANTED.add("delta")
             raise NeedsSpark(
                 f"The local engine cannot read the Delta table {path}, {need}"
             ) from None
@@ -58,13 +60,12 @@ def _listed_by_log(engine: Engine, store: Files, path: str, version: int | None)
         raise NeedsJvm("as Spark reads the times of partitions in its session's zone")
     needed = {"path", "size_bytes", "partition"} & set(added.column_names)
     actions = sorted(added.select(list(needed)).to_pylist(), key=lambda x: unquote(x["path"]))
-    stores, files = {_system_of(path): store}, []
+    files_of, files = one_per_system(engine.files), []
     for action in actions:  # a shallow clone has files elsewhere
         name = unquote(action["path"])
         file_path = name if has_scheme(name) or name.startswith("/") else join(path, name)
-        if (system := _system_of(file_path)) not in stores:
-            stores[system] = engine.files(file_path)
-        files.append(DataFile(stores[system], file_path, action["size_bytes"]))
+        own_store = store if file_path.startswith(join(path, "")) else files_of(file_path)
+        files.append(DataFile(own_store, file_path, action["size_bytes"]))
     opened = open_files(ParquetFile, files, [action.get("partition") or {} for action in actions])
     return FileTable(opened, schema, DeltaScan(store.for_spark(path), path, table.version()))
 
@@ -75,8 +76,3 @@ def _files_of_log(store: Files, log: str) -> Iterator[str]:
         likely = (join(log, name) for name in ("_last_checkpoint", f"{0:020}.json"))
         yield from filter(store.exists, likely)
         yield from (entry.path for entry in store.list(log) if not entry.is_folder)
-
-
-def _system_of(path: str) -> str:
-    """Return the scheme and authority of `path`, which its file system depends on."""
-    return "/".join(path.split("/")[:3]) if "://" in path else ""

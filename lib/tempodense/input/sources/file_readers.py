@@ -55,16 +55,16 @@ def check_types(column: str, paths: Mapping[str, str]) -> None:
         )
 
 
-def reader_of(file: ColumnarFile, selection: Selection) -> Reader:
+def reader_of(file: ColumnarFile, selection: Selection, splits: bool = True) -> Reader:
     """Return a reader of the `selection` from `file`, which may be closed."""
     store = file.file.store
-    split = functools.partial(_split, file, selection) if store.suits_tasks else None
+    split = functools.partial(_split, file, selection) if store.suits_tasks and splits else None
     pieces = functools.partial(_pieces, file, selection)
     return Reader(file.file.full_path, file.size, pieces, split, not store.is_local)
 
 
 def _split(file: ColumnarFile, selection: Selection, rows: int) -> list[Reader]:
-    return [reader_of(part, selection)._replace(split=None) for part in file.split(rows)]
+    return [reader_of(part, selection, splits=False) for part in file.split(rows)]
 
 
 def _pieces(file: ColumnarFile, selection: Selection) -> Iterable[Piece]:
@@ -116,7 +116,13 @@ def columns_of(
         return [column(table, field) for field in fields]
 
 
+@functools.lru_cache(maxsize=64, typed=True)
+def _parsed(value: object, kind: pa.DataType) -> pa.Scalar:
+    return pa.scalar(value).cast(kind)  # which takes half as long as reading a small file
+
+
 def as_scalar(value: object, kind: pa.DataType) -> pa.Scalar:
     """Return a partition's `value`, which may be text, as a scalar of the type `kind`."""
-    found = value if isinstance(value, pa.Scalar) else pa.scalar(value)
-    return found if found.type == kind else found.cast(kind)
+    if isinstance(value, pa.Scalar):
+        return value if value.type == kind else value.cast(kind)
+    return _parsed(value, kind)

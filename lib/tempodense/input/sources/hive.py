@@ -25,12 +25,15 @@ def hive_table(engine: Engine, files: Sequence[DataFile], format: str) -> TypedT
 
         kind = OrcFile
     paths = [file.full_path for file in files]
+    folders = [path[: path.rfind("/") + 1] for path in paths]
+    distinct = list(dict.fromkeys(folders))
 
     def table_of(found: Sequence[ColumnarFile]) -> FileTable:
         stored = _widened_schema([file for file in found if file.is_open])
-        keys = _partition_fields(paths, stored.names)
-        for file, path in zip(found, paths, strict=True):
-            file.constants = {key.name: partitions(path)[key.name] for key in keys}
+        keys = _partition_fields(distinct, stored.names)
+        values = {x: {key.name: partitions(x)[key.name] for key in keys} for x in distinct}
+        for file, folder in zip(found, folders, strict=True):
+            file.constants = values[folder]
         nanoseconds = [file.nanosecond_columns for file in found if file.is_open]
         scan = ColumnarScan(files, format, stored, keys, nanoseconds)
         table = FileTable(found, pa.schema([*stored, *keys]), scan, len(stored), paths)
@@ -45,7 +48,7 @@ def hive_table(engine: Engine, files: Sequence[DataFile], format: str) -> TypedT
         reason = str(need)
     if format == "orc":  # each of the many small reads of its footer would pass through the JVM
         names = engine.open(ColumnarScan(files[:1], format)).schema.names
-        scan = ColumnarScan(files, format, None, _partition_fields(paths, names))
+        scan = ColumnarScan(files, format, None, _partition_fields(distinct, names))
         return SparkTable(engine.open(scan), paths, len(names), reason)
     table = table_of(all_opened([kind(file, None, 0) for file in files]))
     table.through_jvm = engine, reason

@@ -62,6 +62,9 @@ class ParquetFile(ColumnarFile):
     def pieces(self, names: list[str], sample_rows: int = 0) -> Iterator[Piece]:
         def read(group: int) -> pa.Table:
             rows = self._sizes[group]
+            if not any(name in self._byte_columns for name in guarded):
+                with self._reader() as reader:
+                    return typed(reader.read_row_group(group, names, use_threads=False))
             columns = {
                 name: pa.chunked_array(list(self._batches(group, name, rows, step)))
                 for name in guarded

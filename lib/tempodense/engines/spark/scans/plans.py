@@ -18,7 +18,7 @@ from pyspark.sql import DataFrame
 from tempodense.engines.scans import PLAIN_DELTA_FEATURES, FileQuery, Formula
 from tempodense.engines.spark.frames import setting
 from tempodense.fs.data_file import DataFile
-from tempodense.fs.files import Files, NeedsJvm
+from tempodense.fs.files import Files, NeedsJvm, one_per_system
 
 DELTA_FORMAT = "DeltaParquetFileFormat"
 _STEPS = {"Project", "Filter", "SubqueryAlias", "View"}  # of a logical plan, above its relation
@@ -67,7 +67,7 @@ def file_query(frame: DataFrame, files_of: Callable[[str], Files]) -> FileQuery:
         columns = {x.name(): meanings[x.exprId().id()] for x in _items(plan.output())}
         if not all(map(_has_column, [*columns.values(), *reader.conditions])):
             raise NeedsJvm("the query has a constant column or condition")
-        files, constants = reader.files(files_of)
+        files, constants = reader.files(one_per_system(files_of))
     except Py4JError:  # such as a vendor's own classes
         raise NeedsJvm("its plan is of an unknown kind") from None
     return FileQuery(files, constants, pa.schema(reader.used.values()), reader.conditions, columns)
@@ -135,7 +135,6 @@ class _PlanReader:
             (x, y.name(), y.dataType()) for x, y in enumerate(relation.partitionSchema().fields())
         ]
         keys = [key for key in keys if key[1] in self.used]
-        stores: dict[str, Files] = {}
         files: list[DataFile] = []
         constants = []
         for folder in _items(
@@ -147,11 +146,8 @@ class _PlanReader:
             if len(found) != listed.size():
                 raise NeedsJvm("its list of files is of an unknown kind")
             for path, size in found:
-                system = "file" if path.startswith("file:") else "/".join(path.split("/")[:3])
-                if system not in stores:
-                    stores[system] = files_of(path)
                 if int(size):
-                    files.append(DataFile(stores[system], path, int(size), len(files)))
+                    files.append(DataFile(files_of(path), path, int(size), len(files)))
                     constants.append(values)
         return files, constants
 
@@ -218,7 +214,12 @@ def _scalar(value: Any, kind: pa.DataType) -> pa.Scalar:
         value = Decimal(value.toString())
     elif value is not None and kind == pa.string() and "\ufffd" in (value := value.toString()):
         raise NeedsJvm("the query has text that is not UTF-8")
-    return pa.scalar(value, kind)
+    found = pa.scalar(value, kind)
+    try:
+        found.as_py()  # as it must be in order to be pickled
+    except (OverflowError, ValueError):
+        raise NeedsJvm("the query has a time outside the years 1 to 9999") from None
+    return found
 
 
 def _has_column(formula: Formula) -> bool:
