@@ -1,7 +1,7 @@
 """The array types that kernels take, and helpers on them. Importing this does not import Numba."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,21 @@ Longs = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Stop = NDArray[np.int64]  # one number: how many more times `must_stop` will return False
+
+
+class Form(NamedTuple):
+    """How an array differs from a writable, contiguous vector. Kernels are compiled for it."""
+
+    ndim: int | None = None
+    layout: str | None = None
+    readonly: bool | None = None
+
+
+_Array = TypeVar("_Array")
+Matrix = Annotated[_Array, Form(ndim=2)]
+Cube = Annotated[_Array, Form(ndim=3)]
+Strided = Annotated[_Array, Form(layout="A")]  # may be a view with gaps, or in reverse
+ReadOnly = Annotated[_Array, Form(readonly=True)]  # may be Arrow's memory
 
 
 def never_stop() -> Stop:

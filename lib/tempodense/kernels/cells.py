@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tempodense.kernels.arrays import Longs, Nodes
+from tempodense.kernels.arrays import Longs, Nodes, ReadOnly
 from tempodense.kernels.compile import kernel
 
 QUOTE, SPACE, BACKSLASH = ord('"'), ord(" "), ord("\\")
@@ -11,7 +11,7 @@ QUOTE, SPACE, BACKSLASH = ord('"'), ord(" "), ord("\\")
 
 @kernel
 def split_cells(
-    data: NDArray[np.uint8],
+    data: ReadOnly[NDArray[np.uint8]],
     starts: Longs,
     separator: int,
     plain: NDArray[np.uint8],
@@ -57,7 +57,7 @@ def _separates(byte: int, separator: int) -> bool:
 
 
 @kernel
-def _is_plainly_quoted(data: NDArray[np.uint8], opens: int, closes: int) -> bool:
+def _is_plainly_quoted(data: ReadOnly[NDArray[np.uint8]], opens: int, closes: int) -> bool:
     last = closes - 1
     while last > opens and data[last] & 0xC0 == 0x80:  # back to the start of a UTF-8 character
         last -= 1

@@ -1,7 +1,7 @@
 """The `@kernel` decorator: lazy compilation, with a cache on disk.
 
-The cache and two options of the compiler are private parts of Numba. They only save time, so a
-release of Numba that changes them makes runs slower, and does not stop them.
+The cache and the shortcuts of `lean.py` build on private parts of Numba. They only save time, so a
+release of Numba that changes those parts makes runs slower, and does not stop them.
 """
 
 import functools
@@ -16,7 +16,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def kernel(function: F) -> F:
-    """Compile `function` on first call. It releases the GIL, so threads run it in parallel."""
+    """Compile `function` on first call. It releases the GIL, so threads run it in parallel.
+
+    If Python calls it, the annotations of its parameters are the types that `tempodense compile`
+    compiles it for; see `signatures.py`.
+    """
     return _compiled(function)
 
 
@@ -24,7 +28,8 @@ def borrowing_kernel(function: F) -> F:
     """Compile a `kernel` without reference counting. It may neither allocate nor return an array.
 
     Numba otherwise spends two atomic operations on each array of a tuple in every call, which can
-    cost more than a short function itself.
+    cost more than a short function itself. `lean.py` finds most such kernels by itself; this is
+    for those whose speed depends on it.
     """
     return _compiled(function, _nrt=False)
 
@@ -33,15 +38,14 @@ def _compiled(function: F, **private_options: bool) -> F:
     if numba.config.DISABLE_JIT:
         return function
     wanted = {"no_cfunc_wrapper": True, **private_options}
-    known = {name: value for name, value in wanted.items() if _is_known_option(name)}
-    dispatcher = numba.njit(nogil=True, **known)(function)
+    options = {name: value for name, value in wanted.items() if _is_known_option(name)}
     try:
-        from tempodense.kernels.disk_cache import attach_cache
+        from tempodense.kernels.dispatch import Kernel
 
-        attach_cache(dispatcher)
+        return cast(F, Kernel(function, {"nopython": True, "nogil": True, **options}))
     except Exception:  # a changed private class can fail in any way
         _warn_of_no_cache()
-    return cast(F, dispatcher)
+        return cast(F, numba.njit(nogil=True, **options)(function))
 
 
 def _is_known_option(name: str) -> bool:
@@ -56,6 +60,5 @@ def _is_known_option(name: str) -> bool:
 def _warn_of_no_cache() -> None:
     progress.tell(
         f"Warning: The kernel cache does not work with this Numba ({numba.__version__}), so every "
-        "run compiles again. Install an earlier Numba, and unset NUMBA_CACHE_LOCATOR_CLASSES if "
-        "it is set."
+        "run compiles again. Install an earlier Numba."
     )

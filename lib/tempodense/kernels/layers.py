@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tempodense.kernels.arrays import Longs, Mask, Nodes, Stop
+from tempodense.kernels.arrays import Longs, Mask, Matrix, Nodes, Stop
 from tempodense.kernels.compile import kernel
 from tempodense.kernels.stop import must_stop
 
@@ -31,7 +31,7 @@ class Layers(NamedTuple):
     dst: Nodes
     start: Longs  # node v's present edges are arcs[start[v]:start[v] + degree[v]]
     copies: Nodes  # how often each pair is present; it is an edge while that is above 0
-    arcs: Nodes  # rows of (neighbour, arc number), where pair p has the arcs 2p and 2p + 1
+    arcs: Matrix[Nodes]  # rows of (neighbour, arc number), where pair p has the arcs 2p and 2p + 1
     slot: Longs  # the row of each present arc
     degree: Nodes
     level: Nodes

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from tempodense.kernels.adjacency import CACHED_NODES
-from tempodense.kernels.arrays import Floats, Longs, Mask, Nodes
+from tempodense.kernels.arrays import Floats, Longs, Mask, Matrix, Nodes, Strided
 from tempodense.kernels.compile import kernel
 from tempodense.kernels.prefetch import AHEAD, prefetch
 from tempodense.kernels.primitives import ratio_at_least
@@ -136,7 +136,13 @@ def freeze_edges(
 
 @kernel
 def split_by_appetite(
-    src: Nodes, dst: Nodes, weight: Longs, scale: int, appetite: Floats, is_log: bool, sums: Longs
+    src: Nodes,
+    dst: Nodes,
+    weight: Longs,
+    scale: int,
+    appetite: Floats,
+    is_log: bool,
+    sums: Matrix[Longs],
 ) -> None:
     """Split each edge in proportion to its ends' `appetite`, and add the loads to `sums[:, 0]`.
 
@@ -158,7 +164,9 @@ def split_by_appetite(
 
 
 @kernel
-def densest_prefix(added: Longs, min_size: int, max_size: int, longest: bool) -> tuple[int, int]:
+def densest_prefix(
+    added: Strided[Longs], min_size: int, max_size: int, longest: bool
+) -> tuple[int, int]:
     """Return the size and weight of the densest prefix of a node order, by exact ratios, in O(n).
 
     `added[i]` is the weight between node i and those before it. Of equally dense prefixes within

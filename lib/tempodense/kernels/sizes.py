@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tempodense.kernels.arrays import Floats, Longs, Mask, Nodes, Stop
+from tempodense.kernels.arrays import Cube, Floats, Longs, Mask, Nodes, Stop
 from tempodense.kernels.compile import kernel
 from tempodense.kernels.primitives import random_below
 from tempodense.kernels.stop import must_stop
@@ -71,7 +71,7 @@ def tabu_search(
 
 @kernel
 def heaviest_of_size(
-    matrix: Longs, forced: Mask, size: int, above: int, work: int, members: Mask, stop: Stop
+    matrix: Cube[Longs], forced: Mask, size: int, above: int, work: int, members: Mask, stop: Stop
 ) -> tuple[int, int, int]:
     """Search by branch and bound for `size` nodes that weigh more than `above`, within `work`.
 

@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from tempodense.kernels.arrays import Longs, Nodes
+from tempodense.kernels.arrays import Longs, Nodes, Strided
 from tempodense.kernels.compile import kernel
 
 BATCH = 128
@@ -37,7 +37,7 @@ def _prefetch(context: Any, array: Any, index: Any) -> Any:
 
 @kernel
 def number_strings(
-    words: Longs, starts: Longs, slots: Longs, records: Longs, used: Longs, codes: Nodes
+    words: Strided[Longs], starts: Longs, slots: Longs, records: Longs, used: Longs, codes: Nodes
 ) -> None:
     """Write each string's dictionary code to `codes`, adding new strings to the hash table.
 

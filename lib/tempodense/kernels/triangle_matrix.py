@@ -7,7 +7,7 @@ many triangles there are.
 import numpy as np
 from numpy.typing import NDArray
 
-from tempodense.kernels.arrays import Longs, Nodes, Stop
+from tempodense.kernels.arrays import Longs, Matrix, Nodes, Stop
 from tempodense.kernels.compile import kernel
 from tempodense.kernels.stop import must_stop
 
@@ -35,7 +35,7 @@ def _ones(word: np.uint64) -> int:
 
 
 @kernel
-def _remove(rows: Bits, left: Bits, node: int, degree: Longs, near: Bits, sign: int) -> int:
+def _remove(rows: Matrix[Bits], left: Bits, node: int, degree: Longs, near: Bits, sign: int) -> int:
     """Drop `node` from `left`, and count its triangles there. Add `sign` at their other corners."""
     left[node >> 6] &= ~(np.uint64(1) << np.uint64(node & 63))
     for word in range(len(left)):
@@ -55,7 +55,7 @@ def _remove(rows: Bits, left: Bits, node: int, degree: Longs, near: Bits, sign: 
 
 
 @kernel
-def matrix_degrees(rows: Bits, stop: Stop) -> tuple[Longs, bool]:
+def matrix_degrees(rows: Matrix[Bits], stop: Stop) -> tuple[Longs, bool]:
     """Return the triangles at each node of a bit matrix, and whether the count finished."""
     left, near = ~np.zeros(rows.shape[1], np.uint64), np.empty(rows.shape[1], np.uint64)
     degree = np.zeros(len(rows), np.int64)
@@ -67,7 +67,7 @@ def matrix_degrees(rows: Bits, stop: Stop) -> tuple[Longs, bool]:
 
 
 @kernel
-def peel_matrix(rows: Bits, key: Longs, stop: Stop) -> tuple[Nodes, Longs, bool]:
+def peel_matrix(rows: Matrix[Bits], key: Longs, stop: Stop) -> tuple[Nodes, Longs, bool]:
     """Remove nodes by smallest `key`, which starts as load + triangles and is overwritten.
 
     Returns the order, each node's triangles at its removal in that order, and whether it finished.

@@ -7,7 +7,7 @@ Every edge points to its end of higher degree, so even a hub has few arcs. Chiba
 import numpy as np
 
 from tempodense.kernels.adjacency import adjacency, arc_offsets
-from tempodense.kernels.arrays import Floats, Longs, Mask, Nodes, Stop
+from tempodense.kernels.arrays import Floats, Longs, Mask, Matrix, Nodes, Stop
 from tempodense.kernels.compile import kernel
 from tempodense.kernels.flow import flow_network, route_excess
 from tempodense.kernels.stop import must_stop
@@ -56,7 +56,9 @@ def _marked_heads(start: Longs, head: Nodes, node: int, marked: Mask, found: Nod
 
 
 @kernel
-def count_triangles(nodes: int, src: Nodes, dst: Nodes, corners: Nodes, stop: Stop) -> Longs:
+def count_triangles(
+    nodes: int, src: Nodes, dst: Nodes, corners: Matrix[Nodes], stop: Stop
+) -> Longs:
     """Return the triangles at each node, or an empty array if `stop` ends the count.
 
     Unless `corners` is empty, it needs a row for each triangle, and gets their three nodes. The

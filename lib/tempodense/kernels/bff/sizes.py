@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tempodense.kernels.arrays import Floats, Longs, Mask, Nodes, Stop
+from tempodense.kernels.arrays import Floats, Longs, Mask, Matrix, Nodes, Stop
 from tempodense.kernels.compile import borrowing_kernel, kernel
 from tempodense.kernels.primitives import random_below
 from tempodense.kernels.stop import must_stop
@@ -30,7 +30,7 @@ class MovingSet(NamedTuple):
     contiguous: bool
     inside: Mask
     roster: Nodes  # the members, in no order, and last their number
-    degree: Floats  # each node's weight to the members, by [node, snapshot]
+    degree: Matrix[Floats]  # each node's weight to the members, by [node, snapshot]
     total: Floats  # the members' summed degree in each snapshot
     each: Floats  # scratch, for each snapshot
 

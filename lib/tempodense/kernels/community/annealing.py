@@ -6,7 +6,7 @@ those members. Each interval in turn then moves to its best place.
 
 import numpy as np
 
-from tempodense.kernels.arrays import Longs, Mask, Nodes, Stop
+from tempodense.kernels.arrays import Longs, Mask, Matrix, Nodes, Stop
 from tempodense.kernels.community.interactions import Interactions, among, densest_during, new_marks
 from tempodense.kernels.community.windows import cover, fullest_window, none_covered, priced_window
 from tempodense.kernels.compile import kernel
@@ -24,7 +24,13 @@ HEAT = 0.8  # the starting temperature, in edges of average weight
 
 @kernel
 def anneal(
-    stream: Interactions, start: Longs, max_span: int, unit: float, work: int, seed: int, stop: Stop
+    stream: Interactions,
+    start: Matrix[Longs],
+    max_span: int,
+    unit: float,
+    work: int,
+    seed: int,
+    stop: Stop,
 ) -> tuple[Longs, Nodes, float]:
     """Return the best intervals met within `work`, their densest set, and its weight per node.
 

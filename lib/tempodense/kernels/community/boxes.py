@@ -7,7 +7,7 @@ beats its widest intervals, which run from each earliest start to the latest end
 
 import numpy as np
 
-from tempodense.kernels.arrays import Longs, Nodes, Stop
+from tempodense.kernels.arrays import Cube, Longs, Matrix, Nodes, Stop
 from tempodense.kernels.community.interactions import Interactions, densest_during, new_marks
 from tempodense.kernels.compile import kernel
 from tempodense.kernels.primitives import first_at_least
@@ -20,7 +20,7 @@ BOX_COST, FLOW_COST = 300, 10  # rough costs of a box and of a pair in its flow,
 
 
 @kernel
-def narrow(box: Nodes, times: Longs, max_span: int) -> bool:
+def narrow(box: Matrix[Nodes], times: Longs, max_span: int) -> bool:
     """Shrink `box` to ends that are in order and fit `max_span`. Return False if none are left."""
     for _ in range(2):
         for end in range(1, len(box)):
@@ -46,7 +46,7 @@ def narrow(box: Nodes, times: Longs, max_span: int) -> bool:
 
 
 @kernel
-def widest(box: Nodes, times: Longs) -> tuple[Longs, int]:
+def widest(box: Matrix[Nodes], times: Longs) -> tuple[Longs, int]:
     """Return the widest intervals of `box`, without overlaps, and the span of their union."""
     intervals, covered = np.empty((len(box) // 2, 2), np.int64), 0
     until = times[box[0, LOW]]
@@ -60,7 +60,12 @@ def widest(box: Nodes, times: Longs) -> tuple[Longs, int]:
 
 @kernel
 def split_boxes(
-    stream: Interactions, times: Longs, max_span: int, min_degree: int, stop: Stop, boxes: Nodes
+    stream: Interactions,
+    times: Longs,
+    max_span: int,
+    min_degree: int,
+    stop: Stop,
+    boxes: Cube[Nodes],
 ) -> tuple[Nodes, Longs, int]:
     """Halve each box at its widest range. Return the halves, their rows of bounds, and the work.
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tempodense.kernels.adjacency import rough_core
-from tempodense.kernels.arrays import Longs, Mask, Nodes, Stop
+from tempodense.kernels.arrays import Longs, Mask, Matrix, Nodes, Stop
 from tempodense.kernels.compile import kernel
 from tempodense.kernels.densest import find_densest
 from tempodense.kernels.primitives import first_at_least
@@ -103,7 +103,9 @@ def new_marks(stream: Interactions) -> Nodes:
 
 
 @kernel
-def _pairs_during(stream: Interactions, intervals: Longs, marks: Nodes) -> tuple[Nodes, Longs]:
+def _pairs_during(
+    stream: Interactions, intervals: Matrix[Longs], marks: Nodes
+) -> tuple[Nodes, Longs]:
     """Return the distinct pairs in `intervals` and their weights. They stay marked in `marks`."""
     spells, seen = stream.spells, marks[stream.nodes :]
     slices, events = np.zeros((len(intervals), 2), np.int64), 0
@@ -139,7 +141,7 @@ def _pairs_during(stream: Interactions, intervals: Longs, marks: Nodes) -> tuple
 
 @kernel
 def graph_during(
-    stream: Interactions, intervals: Longs, marks: Nodes
+    stream: Interactions, intervals: Matrix[Longs], marks: Nodes
 ) -> tuple[Nodes, Nodes, Nodes, Longs]:
     """Return the graph of `intervals`: its nodes, src and dst as indices into them, and weights.
 
@@ -163,7 +165,7 @@ def graph_during(
 
 @kernel
 def densest_during(
-    stream: Interactions, intervals: Longs, marks: Nodes, min_degree: int, stop: Stop
+    stream: Interactions, intervals: Matrix[Longs], marks: Nodes, min_degree: int, stop: Stop
 ) -> tuple[Nodes, int, int]:
     """Return the densest set in `intervals` (unsorted), its weight, and the number of pairs read.
 
@@ -184,7 +186,7 @@ def densest_during(
 
 @kernel
 def densest_in_each(
-    stream: Interactions, intervals: Longs, marks: Nodes, min_degree: int, stop: Stop
+    stream: Interactions, intervals: Matrix[Longs], marks: Nodes, min_degree: int, stop: Stop
 ) -> Longs:
     """Return a row (weight, size) for the densest set of each interval. Useless after `stop`."""
     found = np.ones((len(intervals), 2), np.int64)

@@ -6,7 +6,7 @@ segment that starts in block i and ends in block j. Only entries with i ≤ j ar
 
 import numpy as np
 
-from tempodense.kernels.arrays import Floats, Longs, Mask, Stop
+from tempodense.kernels.arrays import Floats, Longs, Mask, Matrix, Stop
 from tempodense.kernels.compile import kernel
 from tempodense.kernels.stop import must_stop
 
@@ -44,7 +44,9 @@ def lower_table(blocks: int, row: Longs, column: Longs, value: Floats) -> Floats
 
 
 @kernel
-def longest_paths(upper: Floats, is_open: Mask, backward: bool, stop: Stop) -> tuple[Floats, Longs]:
+def longest_paths(
+    upper: Matrix[Floats], is_open: Matrix[Mask], backward: bool, stop: Stop
+) -> tuple[Floats, Longs]:
     """Return, for cut c in block b, the best total of `upper` over the segments before that cut.
 
     With `backward`, it is over the segments after it. The second table has the block of the
@@ -77,7 +79,9 @@ def longest_paths(upper: Floats, is_open: Mask, backward: bool, stop: Stop) -> t
 
 
 @kernel
-def trace_paths(previous: Longs, following: Longs, cut: Longs, block: Longs) -> Longs:
+def trace_paths(
+    previous: Matrix[Longs], following: Matrix[Longs], cut: Longs, block: Longs
+) -> Longs:
     """Return, for each (`cut`, `block`), the block of every cut on the best path through it."""
     paths = np.empty((len(cut), len(previous)), np.int64)
     for path in range(len(cut)):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tempodense.kernels.arrays import Floats, Longs, Nodes, Stop
+from tempodense.kernels.arrays import Cube, Floats, Longs, Matrix, Nodes, Stop
 from tempodense.kernels.compile import borrowing_kernel, kernel
 from tempodense.kernels.jaccard.queues import NONE, dequeue, enqueue
 from tempodense.kernels.jaccard.repeeling import overlap_losses, remove_queued
@@ -28,10 +28,10 @@ class Groups(NamedTuple):
     token: Longs  # [snapshot]: random
     live: Longs  # the groups that have members, and then the others
     count: Longs  # type: ignore[assignment]  # [0]: the groups that have members
-    root: Longs  # [snapshot, group]: NONE if the set does not hold the group
-    tree: Nodes  # [snapshot, node, 3]
+    root: Matrix[Longs]  # [snapshot, group]: NONE if the set does not hold the group
+    tree: Cube[Nodes]  # [snapshot, node, 3]
     base: Floats  # [snapshot]
-    loss: Floats  # [snapshot, group]
+    loss: Matrix[Floats]  # [snapshot, group]
 
 
 def peel_jointly(sets: Sets, reward: float, stop: Stop) -> tuple[Longs, Floats]:
@@ -52,7 +52,7 @@ def peel_jointly(sets: Sets, reward: float, stop: Stop) -> tuple[Longs, Floats]:
 
 
 @kernel
-def _peel(sets: Sets, groups: Groups, reward: float, removed: Longs, stop: Stop) -> Floats:
+def _peel(sets: Sets, groups: Groups, reward: float, removed: Matrix[Longs], stop: Stop) -> Floats:
     before, after = np.zeros((2, len(sets.size))), np.zeros((2, len(sets.size)))
     gain = np.empty(len(removed))
     for snapshot in range(len(sets.size)):  # at first, all nodes are in group 0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tempodense.kernels.arrays import Floats, Longs, Nodes, Stop
+from tempodense.kernels.arrays import Floats, Longs, Matrix, Nodes, Stop
 from tempodense.kernels.compile import borrowing_kernel, kernel
 from tempodense.kernels.stop import must_stop
 
@@ -25,15 +25,15 @@ class Program(NamedTuple):
     weight: Floats
     cliques: Longs  # where the entries of each clique start
     snapshot: Longs  # of each entry
-    x: Floats  # [node, snapshot]
-    ahead: Floats  # x, plus its last change
-    step: Floats  # the length of a step of x
+    x: Matrix[Floats]  # [node, snapshot]
+    ahead: Matrix[Floats]  # x, plus its last change
+    step: Matrix[Floats]  # the length of a step of x
     cut: Floats  # [snapshot]: what the last projection subtracted
     at_src: Floats  # the fraction of each edge that its `src` holds
-    pairs: Floats  # [node, entry]: how many pairs' rewards the entry holds
-    order: Nodes  # [node, entry]: each clique's entries as they were last sorted
-    load: Floats  # [node, snapshot]: from edges
-    held: Floats  # [node, snapshot]: the sum of `pairs`
+    pairs: Matrix[Floats]  # [node, entry]: how many pairs' rewards the entry holds
+    order: Matrix[Nodes]  # [node, entry]: each clique's entries as they were last sorted
+    load: Matrix[Floats]  # [node, snapshot]: from edges
+    held: Matrix[Floats]  # [node, snapshot]: the sum of `pairs`
 
 
 @kernel

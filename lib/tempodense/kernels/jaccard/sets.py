@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tempodense.kernels.arrays import Longs, Mask, Nodes
+from tempodense.kernels.arrays import Longs, Mask, Matrix, Nodes
 from tempodense.kernels.compile import borrowing_kernel, kernel
 
 
@@ -30,13 +30,13 @@ class Sets(NamedTuple):
     start: Longs  # the CSR of `Arcs`
     head: Nodes
     weight: Longs
-    member: Mask  # [node, snapshot]
-    degree: Longs  # [snapshot, node]: the weight of its edges into the set, member or not
-    roster: Nodes  # [snapshot, position]: the members come first, in no order
-    position: Nodes  # [snapshot, node]: where the member stands in `roster`
+    member: Matrix[Mask]  # [node, snapshot]
+    degree: Matrix[Longs]  # [snapshot, node]: the weight of its edges into the set, member or not
+    roster: Matrix[Nodes]  # [snapshot, position]: the members come first, in no order
+    position: Matrix[Nodes]  # [snapshot, node]: where the member stands in `roster`
     size: Longs  # [snapshot]
     inside: Longs  # [snapshot]: the weight of the edges within the set
-    overlap: Nodes  # the table of `intersection_sizes`
+    overlap: Matrix[Nodes]  # the table of `intersection_sizes`
 
     @classmethod
     def of(cls, arcs: Arcs, span: int, chosen: list[Nodes]) -> Sets:
@@ -154,7 +154,7 @@ def intersection_sizes(sets: list[Nodes], span: int) -> Nodes:
 
 @kernel
 def _count_intersections(
-    nodes: int, offset: Longs, members: Nodes, span: int, table: Nodes
+    nodes: int, offset: Longs, members: Nodes, span: int, table: Matrix[Nodes]
 ) -> None:
     """Fill the `table` of `intersection_sizes`. Set t is members[offset[t]:offset[t + 1]]."""
     count, holders, start = len(table), np.zeros(nodes, np.int64), np.zeros(nodes + 1, np.int64)
@@ -188,7 +188,7 @@ def _count_intersections(
 
 
 @kernel
-def sum_by_union(table: Nodes, size: Longs, span: int, sums: Longs) -> float:
+def sum_by_union(table: Matrix[Nodes], size: Longs, span: int, sums: Longs) -> float:
     """Add each pair's `intersection_sizes` to sums[union size]. Return the lowest Jaccard index."""
     lowest = 1.0
     for one in range(len(size)):

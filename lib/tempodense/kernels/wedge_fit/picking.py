@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from tempodense.kernels.arrays import Floats, Longs, Nodes
+from tempodense.kernels.arrays import Floats, Longs, Matrix, Nodes
 from tempodense.kernels.compile import kernel
 
 START, DEGREE, CAPACITY = 0, 1, 2  # columns of `rows`. The last row's START is the free space.
@@ -75,7 +75,9 @@ def _unlink(tree: Longs, rows: Longs, pool: Nodes, u: int, v: int) -> None:
 
 
 @kernel
-def pick_wedges(nodes: int, start: Longs, chances: Floats, changes: int, seed: int) -> Longs:
+def pick_wedges(
+    nodes: int, start: Matrix[Longs], chances: Floats, changes: int, seed: int
+) -> Longs:
     """Return `changes` rows of (u, v, step, is removal), or fewer if the graph stops changing.
 
     `start` has a row for each edge, and `chances` is (p, q, r). A try is O(log n + lower degree).
