@@ -8,6 +8,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql.streaming.query import StreamingQuery
 from typing_extensions import Required, Unpack
 
+from tempodense.tools.compile.command import Compiled
 from tempodense.tools.forget.command import Forgotten
 from tempodense.tools.ingest.command import Ingested
 from tempodense.errors import AlertRaised as AlertRaised
@@ -26,7 +27,7 @@ from tempodense.tools.generate.command import generate as generate
 from tempodense.engines.spark.session import get_session as get_session
 
 __version__: str
-__all__ = ['AlertRaised', 'DeliveryFailed', 'Group', 'InputError', 'Inspection', 'NothingNew', 'Result', 'SetupError', 'StorageError', 'TempodenseError', 'TemporalEdges', 'UsageError', 'bff', 'community', 'densest', 'episodes', 'events', 'events_stream', 'forget', 'from_dataframe', 'generate', 'get_session', 'groups', 'ingest', 'inspect', 'jaccard', 'load_result', 'o2bff', 'read', 'score', 'track', 'track_stream', 'wedge_fit']
+__all__ = ['AlertRaised', 'DeliveryFailed', 'Group', 'InputError', 'Inspection', 'NothingNew', 'Result', 'SetupError', 'StorageError', 'TempodenseError', 'TemporalEdges', 'UsageError', 'bff', 'community', 'compile_kernels', 'densest', 'episodes', 'events', 'events_stream', 'forget', 'from_dataframe', 'generate', 'get_session', 'groups', 'ingest', 'inspect', 'jaccard', 'load_result', 'o2bff', 'read', 'score', 'track', 'track_stream', 'wedge_fit']
 
 class _EngineOptions(TypedDict, total=False):
     engine: Literal['auto', 'local', 'spark']
@@ -169,6 +170,12 @@ class _CommunityOptions(_JobOptions, total=False):
     'Starting intervals to search from. Default: 200.'
     top: int
     'Find this many, each in the interactions that the others leave. Default: 1.'
+
+class _CompileOptions(TypedDict, total=False):
+    output: str | PathLike[str] | None
+    'Also copy the kernels into this folder, as a cache to ship.'
+    processes: int | None
+    'How many processes compile. Default: one for each core.'
 
 class _DensestOptions(_JobOptions, total=False):
     min_size: int | None
@@ -410,6 +417,10 @@ def community(source: Any, /, **options: Unpack[_CommunityOptions]) -> Result:
     >>> result = community(edges, intervals=2, budget=1)
     >>> result.groups[0].nodes, result.groups[0].intervals, result.objective
     (('a', 'b', 'c'), ((1, 2), (40, 40)), 2.0)
+    """
+
+def compile_kernels(jobs: str | Iterable[str] = (), /, **options: Unpack[_CompileOptions]) -> Compiled:
+    """Fill the kernel cache for every job, or for the `jobs` named, on all cores.
     """
 
 def densest(source: Any, /, **options: Unpack[_DensestOptions]) -> Result:

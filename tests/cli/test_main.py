@@ -89,7 +89,7 @@ def test_an_option_takes_several_values():
     assert spread(words, registry.command("bff").options) == expected
 
 
-@pytest.mark.parametrize("name", sorted(set(registry.NAMES) - {"demo", "report"}))
+@pytest.mark.parametrize("name", sorted(set(registry.NAMES) - {"compile", "demo", "report"}))
 def test_each_job_has_a_job_file_and_an_example_that_parses(name):
     (script,) = (
         path for path in (ROOT / "jobs").iterdir() if f'main("{name}")' in path.read_text()

@@ -159,11 +159,14 @@ def _execute(command: Command, flags: dict[str, Any], auto: str, alone: bool) ->
     if as_json:
         document = outcome.to_dict() if hasattr(outcome, "to_dict") else {"message": str(outcome)}
         print(json.dumps(document, allow_nan=False), flush=True)
+    is_answer = (
+        command.prints_answer and hasattr(outcome, "to_dict") and not isinstance(outcome, Result)
+    )
     if isinstance(outcome, Result) and not quiet:
         from tempodense.pipeline.publish import labels_in
 
         print_summary(console, outcome, labels_in(getattr(options, "labels", None)))
-    elif hasattr(outcome, "to_dict") and not (as_json or isinstance(outcome, Result)):
+    elif is_answer and not as_json:
         encoding = sys.stdout.encoding or "utf-8"  # this text is the answer, so it can be piped
         print(str(outcome).encode(encoding, "replace").decode(encoding))
     elif not quiet:

@@ -49,6 +49,7 @@ needs a job that uses snapshots. Join a value that looks like a flag to its own 
 | `SPARK_DRIVER_MEMORY` | The heap of local Spark. Default: a third of memory, at most 16 GiB. |
 | `TEMPODENSE_MEMORY` | The memory to keep within, such as `4g`. Default: all that is free. |
 | `TEMPODENSE_CACHE` | The folder of compiled kernels. Default: `~/.cache/tempodense`. |
+| `TEMPODENSE_SHIPPED_CACHE` | A second such folder, which is only read |
 | `TEMPODENSE_VENV`, `PYTHON` | Where `scripts/run` makes its environment, and with which Python |
 """
 

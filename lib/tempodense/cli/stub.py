@@ -24,12 +24,14 @@ from pyspark.sql import DataFrame
 from pyspark.sql.streaming.query import StreamingQuery
 from typing_extensions import Required, Unpack
 
+from tempodense.tools.compile.command import Compiled
 from tempodense.tools.forget.command import Forgotten
 from tempodense.tools.ingest.command import Ingested
 """
 SHARED = (EngineOptions, InputOptions, JobOptions)  # their keywords are written once
 # The arguments and return type of each function that does not map a source to a `Result`.
 UNUSUAL = {
+    "compile_kernels": ("jobs: str | Iterable[str] = (), /", "Compiled"),
     "forget": ("table: str | PathLike[str] | None = None, /", "Forgotten"),
     "from_dataframe": ("frame: DataFrame, /", "TemporalEdges"),
     "ingest": ("source: Any, /", "Ingested"),

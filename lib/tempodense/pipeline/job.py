@@ -31,6 +31,7 @@ class Command:
     target: str
     # How help names the positional arguments, if it has any. Brackets make them optional.
     arguments: str | None = "INPUT..."
+    prints_answer: bool = True  # an outcome that has a `to_dict` goes to standard output
 
 
 @dataclass(frozen=True)

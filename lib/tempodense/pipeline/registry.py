@@ -20,13 +20,16 @@ PROBLEMS = (
     "score",
     "wedge-fit",
 )
-TOOLS = ("inspect", "ingest", "forget", "report", "demo")
+TOOLS = ("inspect", "ingest", "forget", "report", "compile", "demo")
 NAMES = PROBLEMS + TOOLS
 
 
 def command(name: str) -> Command:
-    package = f"tempodense.{'tools' if name in TOOLS else 'problems'}.{name.replace('-', '_')}"
-    return importlib.import_module(f"{package}.command").COMMAND
+    return importlib.import_module(f"{package_of(name)}.command").COMMAND
+
+
+def package_of(name: str) -> str:
+    return f"tempodense.{'problems' if name in PROBLEMS else 'tools'}.{name.replace('-', '_')}"
 
 
 def refuse_sizes(options: type, keys: Iterable[str]) -> None:

@@ -1,0 +1,1 @@
+"""`compile`: fill the kernel cache ahead of the first run."""
