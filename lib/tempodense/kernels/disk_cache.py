@@ -94,7 +94,7 @@ def _path(
     module, types = function.__module__, ", ".join(map(str, signature))
     variant = _hashed(f"{types} {processor} {_compiler()}")
     name = f"{module.rpartition('.')[2]}.{function.__name__}-{processor.name}-{variant}.nbc"
-    return Path(FOLDER, _source_digest(module), name)
+    return Path(FOLDER, source_digest(module), name)
 
 
 @functools.cache
@@ -108,10 +108,10 @@ def _compiler() -> str:
 
 
 @functools.cache
-def _source_digest(module: str) -> str:
+def source_digest(module: str) -> str:
     """Hash the source of a module, and of all kernel modules that it imports from."""
     source = inspect.getsource(sys.modules[module])
-    return _hashed(source + "".join(map(_source_digest, _KERNEL_IMPORT.findall(source))))
+    return _hashed(source + "".join(map(source_digest, _KERNEL_IMPORT.findall(source))))
 
 
 def _hashed(text: str) -> str:

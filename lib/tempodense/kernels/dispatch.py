@@ -40,6 +40,8 @@ class Kernel(CPUDispatcher):
         if not hasattr(vars(self).get("_cache"), "load_overload"):
             raise TypeError("Numba no longer asks this cache")
         self._cache = self.code_source = _CodeSource(self)
+        with suppress(Exception):  # the source is not shipped
+            disk_cache.source_digest(function.__module__)  # now, as an upgrade may replace the file
         self._known_calls: set[Signature] = set()
 
     def __reduce__(self) -> str:

@@ -128,7 +128,9 @@ def _collector_options(master: str, theirs: Mapping[str, str]) -> list[str]:
     options = ["-XX:+UseParallelGC", "-XX:GCTimeRatio=19"]
     heap = theirs.get(MEMORY) or f"{local_heap_bytes() >> 20}m"
     size = re.fullmatch(r"(\d+)([mg])b?", heap.strip().lower())
-    is_sized = re.search(r"-Xm|:\w*(New|HeapFree)|driver[.-]memory", " ".join([*given, *_submit_words()]))
+    is_sized = re.search(
+        r"-Xm|:\w*(New|HeapFree)|driver[.-]memory", " ".join([*given, *_submit_words()])
+    )
     if is_sized or not size or not master.startswith("local"):
         return options
     # Tasks make much garbage that dies at once. Reusing a small space for it saves page faults. The
