@@ -64,12 +64,21 @@ def cluster(tmp_path_factory):
 
 
 def spark_submit(url, folder, packaging, job, words, **environment):
+    """Submit a job file, and check that the shipped cache spares every process all compiling.
+
+    Executors would write what they compile to an empty cache. The driver can write none.
+    """
     shutil.copy(ROOT / f"jobs/{job}.py", folder)
     home = Path(pyspark.__path__[0])
     settings = ["spark.driver.host=127.0.0.1", "spark.ui.enabled=false", "spark.executor.memory=1g"]
+    settings += [f"spark.executorEnv.TEMPODENSE_CACHE={folder / 'cache'}"]
+    environment |= {"SPARK_HOME": home, "TEMPODENSE_CACHE": "/dev/null/cache"}
     options = [word for setting in settings for word in ("--conf", setting)]
     command = [home / "bin/spark-submit", "--master", url, *options, *packaging, f"{job}.py"]
-    return call(*command, *words, cwd=folder, SPARK_HOME=home, **environment)
+    done = call(*command, *words, cwd=folder, **environment)
+    assert "Compiling kernels" not in done.stdout + done.stderr
+    assert not list(folder.glob("cache/**/*.nbc"))
+    return done
 
 
 def submit(url, folder, packaging, job, words, **environment):
@@ -120,12 +129,11 @@ def test_a_job_file_gives_the_local_answer(job, cluster, dist, data, spark, tmp_
         assert [g["nodes"] for g in there["groups"]] == [g["nodes"] for g in here["groups"]]
 
 
-def test_the_archive_alone_suffices_with_no_writable_cache(cluster, dist, data, spark, tmp_path):
+def test_the_archive_alone_suffices_and_carries_the_kernels(cluster, dist, data, spark, tmp_path):
     packaging = [
         *("--archives", f"{dist / 'environment.tar.gz'}#environment"),
         *("--conf", "spark.pyspark.python=./environment/bin/python"),
         *("--conf", f"spark.pyspark.driver.python={dist / 'environment/bin/python'}"),
-        *("--conf", "spark.executorEnv.TEMPODENSE_CACHE=/dev/null/cache"),
     ]
     words = [data / "edges", *JOBS["densest"], "--driver-edges", "0"]
     result = tempodense.load_result(submit(cluster[0], tmp_path, packaging, "densest", words))
