@@ -111,7 +111,7 @@ def test_delta_writers_that_share_no_lock_never_take_the_same_version(s3):
         list(pool.map(append, range(1, 5)))
     assert sorted(rows_in(s3)) == [(str(number), "9") for number in range(5)]
     with pytest.raises(StorageError, match="only Spark opens a Delta table with %"):
-        tempodense.ingest([(1, 2)], output=f"{s3}%20", format="delta", engine="local")
+        tempodense.ingest(s3, output=f"{s3}%20", format="delta", engine="local")
 
 
 def test_a_store_that_ignores_conditions_is_reported(s3, monkeypatch, caplog):

@@ -64,17 +64,17 @@ class _StoreChoice:
         self._taken: set[str] = set()
 
     def __call__(self, path: str) -> Files:
-        files, bucket = ObjectFiles(path), "/".join(path.split("/")[:3])
+        bucket = "/".join(path.split("/")[:3])
         if bucket not in self._taken and has_java():
             if reason := installed.claim_on(path):
                 raise NeedsSpark(reason)
             if installed.may_have_connector(path):
                 try:
-                    files.stat(path)
+                    ObjectFiles(path).stat(path)
                 except Refused as error:
                     raise NeedsSpark(f"Without Spark, {error}") from None
         self._taken.update(spellings(bucket))
-        return files
+        return ObjectFiles(path)
 
 
 def _on_spark(work: Callable[[Engine], T], job: str, options: EngineOptions, reason: str = "") -> T:

@@ -17,6 +17,7 @@ import signal
 import threading
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 
@@ -112,7 +113,7 @@ class Commit:
                     inside = self.files.list(top.path) if top.name in kept else [top]
                     self._delete(entry.path for entry in inside)
                 self.files.write(folder.cleared, b"")
-            self._move({path: folder.at(name) for path, name in (staged or {}).items()})
+            self._move_in({path: folder.at(name) for path, name in (staged or {}).items()})
             self.put(folder.manifest, manifest)
 
     def sweep(self, unlisted: Iterable[str] = ()) -> None:
@@ -146,6 +147,17 @@ class Commit:
         wanted = (*self.folder.reused, self.folder.manifest)
         found = {x.name: x for x in self.files.list(top)}
         return list(files_in(self.files, [found[name] for name in wanted if name in found]))
+
+    def _move_in(self, targets: Mapping[str, str]) -> None:
+        """Move staged files, several at once where that pays. Their order does not matter."""
+        if (step := self.files.requests_at_once) == 1:
+            self._move(targets)
+            return
+        paths = list(targets)
+        with ThreadPoolExecutor(step) as pool:
+            for batch in (paths[start : start + step] for start in range(0, len(paths), step)):
+                self.lock.confirm()
+                list(pool.map(self.files.move, batch, map(targets.get, batch)))
 
     def _move(self, targets: Mapping[str, str]) -> None:
         for path, target in targets.items():

@@ -45,6 +45,7 @@ class ObjectFiles(Files):
     `settings` has the configuration keys of `obstore`, and overrides the environment variables.
     """
 
+    requests_at_once = 16
     walks_at_once = True
 
     def __init__(self, uri: str, settings: Mapping[str, str] | None = None) -> None:

@@ -135,7 +135,7 @@ def _erase_events(state: State) -> int:
     kept: dict[str, Any] = content["arrays"]
     if content["final_before"] is None:  # the log then has all that is needed to start again
         kept, content["record"] = {x: y for x, y in kept.items() if x.startswith("tally.")}, None
-    arrays = {name: folder.read_array(parts) for name, parts in kept.items()}
+    arrays = folder.read_arrays(kept)
     arrays["names"] = names.take(pa.array(np.arange(len(names)), mask=is_gone))
     content |= {"arrays": folder.write_arrays(arrays), "log": log.segments, "is_erasure_due": True}
     return 0 if "things" in content else rows

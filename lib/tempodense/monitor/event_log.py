@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from tempodense import progress
 from tempodense.engines.engine import Engine, Piece, Reader, UnreadRows
 from tempodense.engines.local.tables import LocalTable, encoded
+from tempodense.engines.local.threads import parallel_map
 from tempodense.engines.scans import ColumnarScan
 from tempodense.fs.data_file import DataFile
 from tempodense.fs.files import join
@@ -184,7 +185,9 @@ class Log:
         self.segments.append(Segment(files, table.count(), span[1], span[0]))
 
     def _collect(self, segments: list[Segment]) -> pa.Table:
-        parts = (self._read(file).cast(self.schema) for each in segments for file in each.files)
+        files = (file for each in segments for file in each.files)
+        tables = parallel_map(self._read, files, self._folder.files.requests_at_once)
+        parts = (table.cast(self.schema) for table in tables)
         return pa.concat_tables([self.schema.empty_table(), *parts])
 
     def _read(self, file: StoredFile) -> pa.Table:

@@ -12,7 +12,7 @@ import os
 import re
 import uuid
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ import pyarrow as pa
 
 from tempodense.arrow_arrays import deserialized, serialized
 from tempodense.engines.engine import Engine
+from tempodense.engines.local.threads import parallel_map
 from tempodense.errors import StorageError, UsageError
 from tempodense.fs.commit import Commit, Folder, committing
 from tempodense.fs.files import Files, join
@@ -113,12 +114,20 @@ class StateFolder:
     def write_arrays(self, arrays: dict[str, pa.Array]) -> dict[str, list[StoredFile]]:
         """Write each array as one or more Arrow streams, and return the files of each."""
         subfolder = self.new_subfolder("arrays")
-        written: dict[str, list[StoredFile]] = {name: [] for name in arrays}
-        for name, values in arrays.items():
-            for part, first in enumerate(range(0, len(values) + 1, FILE_ROWS)):
-                data = serialized(pa.table({"value": values.slice(first, FILE_ROWS)}))
-                written[name].append(self.write(f"{subfolder}/{name}.{part}.arrow", data))
-        return written
+
+        def write(name: str) -> list[StoredFile]:
+            written = []
+            for part, first in enumerate(range(0, len(arrays[name]) + 1, FILE_ROWS)):
+                data = serialized(pa.table({"value": arrays[name].slice(first, FILE_ROWS)}))
+                written.append(self.write(f"{subfolder}/{name}.{part}.arrow", data))
+            return written
+
+        files = parallel_map(write, arrays, self.files.requests_at_once)
+        return dict(zip(arrays, files, strict=True))
+
+    def read_arrays(self, parts: Mapping[str, Iterable[Sequence[Any]]]) -> dict[str, pa.Array]:
+        arrays = parallel_map(self.read_array, parts.values(), self.files.requests_at_once)
+        return dict(zip(parts, arrays, strict=True))
 
     def read_array(self, parts: Iterable[Sequence[Any]]) -> pa.Array:
         tables = [deserialized(self.read(StoredFile(*part))) for part in parts]

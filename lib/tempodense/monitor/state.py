@@ -131,7 +131,7 @@ class State:
     def _read_record(self, folder: StateFolder) -> Ledger:
         progress.step("Reading the state")
         content = self.content
-        columns = {name: folder.read_array(parts) for name, parts in content["arrays"].items()}
+        columns = folder.read_arrays(content["arrays"])
         names = columns.pop("names")
         arrays = {x: y.to_numpy(writable=True, zero_copy_only=False) for x, y in columns.items()}
         per_window = EventsPerWindow(*(arrays.pop(f"tally.{x}") for x in EventsPerWindow._fields))

@@ -59,7 +59,8 @@ class LocalTable(Table):
             for path, rows in (_partitions(self.rows, folder, by) if by else [(folder, self.rows)])
             for number, start in enumerate(range(0, max(len(rows), 1), FILE_ROWS))
         )
-        threads = threads_that_fit() if files.is_local or isinstance(files, ObjectFiles) else 1
+        threads = threads_that_fit() if files.is_local else files.requests_at_once
+        threads = threads if len(self.rows) <= FILE_ROWS else min(threads, threads_that_fit())
         list(parallel_map(lambda x: files.write(x[0], encoded(x[1], format)), parts, threads))
 
 
