@@ -18,7 +18,7 @@ from tempodense.engines.spark import installed
 from tempodense.engines.spark import jars as optional
 from tempodense.engines.spark.java import has_java
 from tempodense.errors import InputError, SetupError, StorageError, UsageError
-from tempodense.fs.files import Files, spellings
+from tempodense.fs.files import Files, NeedsJvm, spellings
 from tempodense.fs.folders import full_disk_errors
 from tempodense.fs.object_errors import Refused, StoreError
 from tempodense.fs.objects import ObjectFiles
@@ -43,6 +43,8 @@ def run_on_engine(
                 return work(engine)
         except StoreError as error:
             raise StorageError(f"The run cannot go on: {error}.") from None
+        except NeedsJvm as need:
+            reason = f"The local engine cannot read the input, as {need}"
         except (NeedsSpark, MemoryError) as need:
             reason = str(need) if isinstance(need, NeedsSpark) else "The job ran out of memory"
         if options.engine == "local":

@@ -2,6 +2,7 @@
 
 import pickle
 import random
+from datetime import date
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -75,3 +76,16 @@ def test_every_line_is_in_one_range_of_a_text_file(tmp_path, end):
     for rows in (1, 2, 3, 7, 19):
         count, found = in_parts(Read(path).found, rows)
         assert count > 2 and found == pairs
+
+
+@pytest.mark.parametrize("kind", [pa.date32(), pa.timestamp("ms"), pa.timestamp("us", "UTC")])
+def test_only_spark_reads_early_times_in_the_julian_calendar(tmp_path, kind):
+    def run(year):
+        rows = pa.table({"src": [1], "dst": [2], "time": pa.array([date(year, 1, 1)]).cast(kind)})
+        marked = rows.replace_schema_metadata({"org.apache.spark.legacyDateTime": ""})
+        pq.write_table(marked, tmp_path / "a.parquet")
+        return tempodense.bff(tmp_path / "a.parquet", window="1d", engine="local")
+
+    assert run(1900).objective == 1
+    with pytest.raises(InputError, match=r"Julian calendar\. Leave out --engine local"):
+        run(1500)

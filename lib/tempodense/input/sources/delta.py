@@ -38,12 +38,12 @@ def delta_table(engine: Engine, store: Files, path: str, version: int | None = N
 
 
 def _listed_by_log(engine: Engine, store: Files, path: str, version: int | None) -> FileTable:
-    from deltalake import DeltaTable, exceptions
-
     client = store.without_jvm(next(_files_of_log(store, join(path, LOG)), path))
     if engine.name == "spark" and not client.suits_tasks:  # a Connect client has other credentials
         raise NeedsJvm("as tasks cannot open it")
     try:
+        from deltalake import DeltaTable
+
         uri = client.for_delta(store.absolute(path))
         table = DeltaTable(uri, version, storage_options=client.storage_options() or None)
         features = set(table.protocol().reader_features or ()) - PLAIN_DELTA_FEATURES
@@ -52,7 +52,9 @@ def _listed_by_log(engine: Engine, store: Files, path: str, version: int | None)
         if features:
             raise NeedsJvm(f"which uses {', '.join(sorted(features))}")
         schema, added = pa.schema(table.schema().to_arrow()), pa.table(table.get_add_actions())
-    except (exceptions.DeltaError, OSError) as error:
+    except NeedsJvm:
+        raise
+    except Exception as error:  # Spark knows more of Delta, and a cluster may lack the library
         cause = without_secrets(str(error)).partition(" ↳")[0]
         raise NeedsJvm(f"as its log is unreadable ({cause})") from None
     keys = [schema.field(name).type for name in table.metadata().partition_columns]

@@ -13,8 +13,9 @@ import pyarrow as pa
 from pyarrow import orc
 
 from tempodense.arrow_arrays import flat
-from tempodense.engines.engine import NeedsSpark, Piece
+from tempodense.engines.engine import Piece
 from tempodense.fs.data_file import DataFile
+from tempodense.fs.files import NeedsJvm
 from tempodense.input.long_text import text_limit
 from tempodense.input.sources.columnar import ColumnarFile
 from tempodense.time.zones import from_wall
@@ -84,7 +85,7 @@ class OrcFile(ColumnarFile):
     def pieces(self, names: list[str], sample_rows: int = 0) -> Iterator[Piece]:
         def read(stripe: int) -> pa.Table:
             rows = orc.ORCFile(self.source()).read_stripe(stripe, names)
-            return _as_spark_reads(rows, self._zone)
+            return _as_spark_reads(rows, self._zone or ("UTC" if sample_rows else None))
 
         for stripe, rows in self.parts.items():
             yield Piece(rows, functools.partial(read, stripe))
@@ -104,7 +105,7 @@ def _converted(field: pa.Field, values: pa.Array, zone: str | None) -> pa.Array:
     micros = flat(values).cast(pa.timestamp("us", field.type.tz), safe=False).cast(pa.int64())
     if not field.type.tz and len(micros) and zone != "UTC":
         if zone is None:
-            raise NeedsSpark("ORC timestamps need this machine's time zone, whose name is unknown")
+            raise NeedsJvm("ORC timestamps need this machine's time zone, whose name is unknown")
         walls = micros.fill_null(0).to_numpy()
         micros = pa.array(from_wall(walls, zone), mask=micros.is_null().to_numpy(False))
     return micros.cast(pa.timestamp("us", "UTC"))

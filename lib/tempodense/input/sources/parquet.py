@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import datetime
 import functools
 import itertools
 import math
@@ -16,6 +17,7 @@ import pyarrow.parquet as pq
 from tempodense.engines.engine import Piece
 from tempodense.errors import InputError
 from tempodense.fs.data_file import DataFile
+from tempodense.fs.files import NeedsJvm
 from tempodense.input.long_text import decoded_bytes, text_limit, too_long
 from tempodense.input.sources.columnar import ColumnarFile, RangeTest
 from tempodense.input.sources.typed import standardized
@@ -24,6 +26,8 @@ LARGE_GROUP = 1_500_000  # a row group of more rows is read batch by batch, to b
 BATCH_ROWS = 1_000_000
 MAX_BATCHES = 1000  # if a column would need more, its dictionary is read to allow larger batches
 TAIL_BYTES = 16 << 10  # fetched from a remote file first; a longer footer takes a second request
+_JULIAN_MARKS = (b"org.apache.spark.legacyDateTime", b"org.apache.spark.legacyINT96")
+_YEAR_1900 = datetime.date(1900, 1, 1)
 LOCAL_BUFFER, REMOTE_BUFFER = 1 << 20, 16 << 20  # the most bytes of a column that one read takes
 
 
@@ -58,6 +62,9 @@ class ParquetFile(ColumnarFile):
         groups = range(self._footer.num_row_groups)
         self._sizes = [self._footer.row_group(group).num_rows for group in groups]
         self.schema, self._instants, self._byte_columns = _Columns.of(self._footer)
+        marks = self._footer.metadata or {}
+        is_of_spark_2 = marks.get(b"org.apache.spark.version", b"").startswith(b"2.")
+        self._is_julian = is_of_spark_2 or not marks.keys().isdisjoint(_JULIAN_MARKS)
 
     def pieces(self, names: list[str], sample_rows: int = 0) -> Iterator[Piece]:
         def read(group: int) -> pa.Table:
@@ -77,6 +84,8 @@ class ParquetFile(ColumnarFile):
             return typed(pa.table(columns))
 
         def typed(table: pa.Table) -> pa.Table:
+            for values in table.columns if self._is_julian and not sample_rows else ():
+                check_calendar(values, self.file.path)
             return (
                 table.cast(_with_zones(table.schema, self._instants)) if self._instants else table
             )
@@ -184,6 +193,13 @@ class ParquetFile(ColumnarFile):
             pre_buffer=False,
             coerce_int96_timestamp_unit="us",
         )
+
+
+def check_calendar(values: pa.Array | pa.ChunkedArray, path: str) -> None:
+    """Raise `NeedsJvm` for a time before 1900, which Spark may have written in another calendar."""
+    is_time = pa.types.is_date(values.type) or pa.types.is_timestamp(values.type)
+    if is_time and pc.less(pc.min(values), pa.scalar(_YEAR_1900).cast(values.type)).as_py():
+        raise NeedsJvm(f"{path} has a time before 1900, which may be in the Julian calendar")
 
 
 def _with_zones(schema: pa.Schema, instants: set[str]) -> pa.Schema:

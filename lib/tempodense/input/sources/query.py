@@ -17,11 +17,7 @@ from tempodense.errors import InputError
 from tempodense.fs.files import NeedsJvm
 from tempodense.input.sources.columnar import ColumnarFile, family, open_files
 from tempodense.input.sources.file_readers import Selection, reader_of
-from tempodense.input.sources.parquet import ParquetFile
-
-# Spark may have written earlier days and instants in the Julian calendar, which only it converts.
-_DAY_OF_1900 = -25_567
-_MICROS_A_DAY = 86_400_000_000
+from tempodense.input.sources.parquet import ParquetFile, check_calendar
 
 
 def query_readers(query: FileQuery) -> tuple[list[Reader], int | None]:
@@ -73,10 +69,7 @@ def _as_declared(values: pa.ChunkedArray, field: pa.Field, file: ColumnarFile) -
         found = flat(values) if values.type == field.type else flat(values).cast(field.type)
     except pa.ArrowInvalid:
         raise NeedsJvm(f"{file.file.path} has a value beyond the type of {field.name!r}") from None
-    if pa.types.is_temporal(field.type):
-        first = _DAY_OF_1900 * (1 if pa.types.is_date(field.type) else _MICROS_A_DAY)
-        if (pc.min(found).value or 0) < first:
-            raise NeedsJvm(f"{file.file.path} has a time before 1900")
+    check_calendar(found, file.file.path)  # of any file, as a setting may tell Spark to convert
     return found
 
 
