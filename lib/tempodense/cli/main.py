@@ -141,7 +141,8 @@ def _execute(command: Command, flags: dict[str, Any], auto: str, alone: bool) ->
 
     paths = [inputs] if isinstance(inputs, str) else inputs or []
     if alone:
-        if isinstance(command, Job) and "spark.tempodense.reader" not in options.spark_settings:
+        names_reader = "spark.tempodense.reader" in getattr(options, "spark_settings", {})
+        if isinstance(command, Job) and not names_reader:
             process.prefer_quick_compiler(paths)
         declare_alone()
         process.watch_memory()
