@@ -215,7 +215,7 @@ def session(store):
         ),
     )
     return Namespace(
-        _jvm=Namespace(org=Namespace(apache=apache)),
+        _jvm=Namespace(org=Namespace(apache=apache), java=None),
         _jsparkSession=Namespace(sessionState=lambda: Namespace(newHadoopConf=dict)),
         conf={},
     )

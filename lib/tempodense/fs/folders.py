@@ -11,6 +11,7 @@ from typing import Any
 from tempodense.errors import StorageError, TempodenseError
 from tempodense.fs.files import Files, LocalFiles, is_draft, join, original_of, spellings
 from tempodense.fs.lock import is_lock
+from tempodense.fs.object_errors import StoreError
 
 _DESKTOP_FILES = {".DS_Store", "Thumbs.db", "desktop.ini"}
 # How Python, Arrow, Delta, Hadoop and Spark report a full disk.
@@ -28,6 +29,8 @@ def storage_errors(folder: str, verb: str = "written") -> Iterator[None]:
     try:
         with full_disk_errors(folder):
             yield
+    except StoreError as error:  # it names its own cure
+        raise StorageError(f"{folder} cannot be used: {error}.") from None
     except OSError as error:
         raise StorageError(
             f"{folder} cannot be {verb}: {error}. Check the path, its permissions and free space."
