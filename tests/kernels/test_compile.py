@@ -103,6 +103,14 @@ def test_calls_that_fit_share_one_code_and_others_get_their_own(cache):
     assert item(np.array([0.5]), 0) == 0.5
 
 
+@pytest.mark.thorough
+def test_a_programs_own_numba_code_works_beside_kernels_and_can_call_them(cache):
+    values = np.arange(3)
+    assert doubled(values, 2).tolist() == [0, 2]
+    own = numba.njit(lambda values: (doubled(values, len(values)), np.empty(1, np.int64)))
+    assert own(values)[0].tolist() == doubled(values, 3).tolist() == [0, 2, 4]
+
+
 def test_a_kernel_is_pickled_by_name():
     assert pickle.loads(pickle.dumps(component_roots)) is component_roots
     assert b"numba" not in pickle.dumps(component_roots)
@@ -184,7 +192,7 @@ def test_a_cache_is_mended_and_then_read_from_a_zip_that_can_write_nowhere(tmp_p
 # Each change, and what is then in the cache: the entry alone, its callee too, or nothing.
 CHANGES_TO_NUMBA = {
     "dispatcher": ("del compiler.CompileResult._rebuild", 0),
-    "library": ("del codegen.CPUCodeLibrary._set_compiled_object", 2),
+    "library": ("del codegen.CodeLibrary._set_compiled_object", 2),
     "late": ("binding.TargetMachine.emit_object = None", 2),
     "option": ("del cpu._options_mixin.no_cfunc_wrapper", 1),
 }

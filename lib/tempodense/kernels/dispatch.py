@@ -56,9 +56,11 @@ class Kernel(CPUDispatcher):
     def _compile_for_args(self, *arguments: object) -> Any:
         """Return the compiled function for a call with types that this process has not seen."""
         with global_compiler_lock:
-            given = tuple(map(self.typeof_pyval, arguments))
-            declared = declared_for(self.py_func, given)
-            if declared in (None, given):
+            declared = None
+            with suppress(Exception):  # an annotation that names no type only costs a signature
+                given = tuple(map(self.typeof_pyval, arguments))
+                declared = declared_for(self.py_func, given)
+            if declared is None or declared == given or given in self.overloads:
                 return super()._compile_for_args(*arguments)
             compiled = self.compile(declared)
             if given not in self._known_calls:
@@ -66,6 +68,13 @@ class Kernel(CPUDispatcher):
                 with suppress(Exception):  # each such call then comes here, which only costs time
                     self._insert([kind._code for kind in given], compiled, False)
             return compiled
+
+    def add_overload(self, compiled: Any) -> None:
+        signature = tuple(compiled.signature.args)
+        if signature in self._known_calls:  # a second function for Python's call would be ambiguous
+            self.overloads[signature] = compiled
+        else:
+            super().add_overload(compiled)
 
 
 class _CodeSource:

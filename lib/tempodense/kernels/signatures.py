@@ -30,10 +30,7 @@ def declared(function: Callable[..., Any]) -> list[Signature]:
 
 def declared_for(function: Callable[..., Any], given: Signature) -> Signature | None:
     """Return the declared signature whose code also serves the `given` types, if there is one."""
-    try:
-        return next((each for each in declared(function) if _all_fit(given, each)), None)
-    except TypeError:
-        return None
+    return next((each for each in declared(function) if _all_fit(given, each)), None)
 
 
 def _types_of(hint: Any) -> list[Any]:
