@@ -23,7 +23,7 @@ from benchmarks.harness import (
     shared,
     tempodense,
 )
-from tempodense.cache import cache_folder
+from tempodense.cache import cache_root
 from tempodense.pipeline import registry
 
 SHAPES = ("star", "path", "grid", "regular")
@@ -70,7 +70,7 @@ def warm(*words: object) -> Finished:
     """Run a command on the local engine, and once more if it had to compile a kernel."""
 
     def cached() -> set[Path]:
-        folder = cache_folder("kernels")
+        folder = cache_root()
         return set(folder.rglob("*")) if folder else set()
 
     before, finished = cached(), tempodense(*words, "--engine", "local")
