@@ -161,6 +161,19 @@ def test_three_nights_with_no_java(s3, tmp_path, format):
     assert len(rows_in(f"{s3}/edges")) == 15
 
 
+def test_a_ledger_of_an_earlier_release_knows_its_files_under_another_scheme(s3, monkeypatch):
+    def ingest(lake, rows):
+        ObjectFiles(s3).write(f"{s3}/in/a.csv", b"src,dst,time\n" + rows)
+        options = {"output": f"{lake}/edges", "replace": "files", "engine": "local"}
+        return tempodense.ingest(f"{lake}/in", **options)
+
+    with monkeypatch.context() as patch:  # those releases kept the user's spelling
+        patch.setattr("tempodense.tools.ingest.inputs.canonical", ObjectFiles.absolute)
+        ingest(s3.replace("s3:", "s3a:"), b"a,b,1\nc,d,2\n")
+    assert b"s3a://" in ObjectFiles(s3).read(f"{s3}/edges/_tempodense.json")
+    assert ingest(s3, b"a,b,1\n").withdrawn == 1
+
+
 def test_an_iceberg_table_is_read(s3, tmp_path):
     table = new_table(tmp_path, pa.table({"src": [1, 2], "dst": [2, 3]}))
     table.delete("src = 1")
