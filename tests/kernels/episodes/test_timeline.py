@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from tempodense.algorithms.budget import Budget
+from tempodense.problems.episodes import intervals
 from tempodense.problems.episodes.intervals import densest_between, interval_core
 from tempodense.problems.episodes.ticks import Grid, timeline_of
-from tests.bursts import average_degree, pairs_during, random_interactions
+from tests.bursts import average_degree, pairs_during, random_interactions, weighed_interactions
 from tests.networks import subsets
 
 
@@ -35,3 +36,16 @@ def test_a_short_interval_among_many_nodes_has_the_same_core(degree):
     (ids, core), (same_ids, same) = (interval_core(x, (0, x.ticks), degree) for x in (few, many))
     assert ids.tolist() == same_ids.tolist() and core.size
     assert all(np.array_equal(one, other) for one, other in zip(core, same, strict=True))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_large_interval_is_solved_in_order_of_its_nodes_with_the_same_result(seed, monkeypatch):
+    nodes, edges = weighed_interactions(seed)
+    line = timeline_of(nodes, edges, Grid())[0]
+    whole = 0, line.ticks
+    expected = densest_between(line, whole, 0, 0, Budget())
+    monkeypatch.setattr(intervals, "SORTING_PAYS_ABOVE", 0)
+    assert (np.diff(interval_core(line, whole, 1)[1].src) >= 0).all()
+    group, span, _ = densest_between(line, whole, 0, 0, Budget())
+    assert (group.value, span) == (expected.group.value, expected.span)
+    assert np.array_equal(group.answer, expected.group.answer)

@@ -15,11 +15,12 @@ from tempodense.graph.edges import Edges
 from tempodense.graph.graph import Graph
 from tempodense.graph.store import EdgeStore, Holder
 from tempodense.kernels.adjacency import rough_core
-from tempodense.kernels.arrays import Longs, Nodes, mask_of, sorted_set
+from tempodense.kernels.arrays import Longs, Nodes, mask_of, sorted_set, stable_order
 from tempodense.kernels.episodes.timeline import Timeline, pairs_between, span_of
 from tempodense.problems.episodes.ticks import Grid, Ticks, timeline_of
 
 THREADS_PAY_ABOVE = 5000  # interactions in an average interval
+SORTING_PAYS_ABOVE = 100_000  # nodes and edges; at 2 million of each, it saves two thirds
 COARSE_SLACK = 0.01  # the relative gap allowed in a large interval while the search's gap is wide
 CALL_COST, FLOW_COST, SWEEP_COST = 1000, 8, 2  # rough costs, in interactions read
 
@@ -95,6 +96,9 @@ class TimelineSolver(Holder):
 def interval_core(line: Timeline, interval: Interval, degree: int) -> tuple[Nodes, Graph]:
     """Return sorted nodes that hold the interval's `degree`-core, and the graph among them."""
     src, dst, weight, _ = pairs_between(line, *interval)
+    if min(line.nodes, len(src)) > SORTING_PAYS_ABOVE:  # in order of time, edges miss the cache
+        order = stable_order(src)
+        src, dst, weight = src[order], dst[order], weight[order]
     if line.nodes > 64 * len(src) + 50_000:  # or each short interval would cost O(nodes)
         ids, local = Edges(src, dst).renumbered()
         kept, src, dst, weight = rough_core(len(ids), local.src, local.dst, weight, degree)
