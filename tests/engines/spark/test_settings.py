@@ -1,6 +1,7 @@
 """--conf, --packages and the settings of a session that tempodense starts."""
 
 import json
+import os
 import shlex
 
 import pytest
@@ -62,6 +63,21 @@ def test_the_collectors_options_fit_the_heap_and_yield_to_the_users(started_with
     assert options({"spark.driver.extraJavaOptions": "-XX:+UseG1GC"}) == ["-XX:+UseG1GC"]
     monkeypatch.setenv("PYSPARK_SUBMIT_ARGS", "--driver-memory 900m pyspark-shell")
     assert options()[1:] == []
+
+
+def test_sparks_jars_go_before_its_settings_only_for_the_archive(
+    started_with, tmp_path, monkeypatch
+):
+    key, archive = "spark.driver.extraClassPath", tmp_path / "spark.jsa"
+    monkeypatch.setattr("tempodense.engines.spark.java.archive_path", lambda: archive)
+    monkeypatch.setenv("SPARK_CONF_DIR", str(tmp_path))
+    (tmp_path / "jars").mkdir()
+    assert key not in started_with()
+    archive.touch()
+    assert started_with()[key] == f"{tmp_path}/jars/*"
+    assert started_with({key: "/theirs"})[key] == "/theirs"
+    os.utime(archive, (0, 0))  # jars were added later
+    assert key not in started_with()
 
 
 def test_a_jar_that_is_there_is_not_downloaded(started_with, tmp_path):

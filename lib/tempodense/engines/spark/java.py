@@ -57,6 +57,22 @@ def archive_options() -> list[str]:
     return [f'"-XX:SharedArchiveFile={archive}"'] if archive.is_file() else []
 
 
+def archived_class_path(home: Path) -> str | None:
+    """Return the class path that the archive of the Spark in `home` needs to come first, if any.
+
+    Spark puts SPARK_CONF_DIR before its jars, and the JVM then ignores the archive. Spark's own
+    jars hide none of that folder's files, so they may go first unless others were added since.
+    """
+    import pyspark
+
+    archive, jars = archive_path(), home / "jars"
+    if not archive.is_file() or not jars.is_dir() or jars.stat().st_mtime > archive.stat().st_mtime:
+        return None
+    version = tuple(map(int, re.findall(r"\d+", pyspark.__version__)[:2]))
+    first = jars.glob("slf4j-api-*.jar") if version >= (4, 2) else ()  # as Spark's launcher has it
+    return os.pathsep.join(map(str, [*first, jars / "*"]))
+
+
 def archive_path() -> Path:
     """Return where the archive for this Java and this PySpark belongs."""
     import pyspark

@@ -14,7 +14,7 @@ import pyspark
 
 from tempodense.engines.machine import local_heap_bytes
 from tempodense.engines.spark import jars as optional
-from tempodense.engines.spark.java import archive_options
+from tempodense.engines.spark.java import archive_options, archived_class_path
 from tempodense.options.job import PACKAGES, SECRET
 
 MASTER, MEMORY = "spark.master", "spark.driver.memory"
@@ -167,6 +167,8 @@ def _own_settings(master: str, scratch: Path, theirs: Mapping[str, str]) -> dict
         "spark.redaction.regex": SECRET,  # for Spark's UI and event log
         "spark.ui.showConsoleProgress": "false",
     }
+    if os.environ.get("SPARK_CONF_DIR") and (jars := archived_class_path(_spark_home())):
+        settings["spark.driver.extraClassPath"] = jars
     if on_this_machine(master):
         settings |= {"spark.driver.host": "127.0.0.1", "spark.driver.bindAddress": "127.0.0.1"}
     if not master.startswith("local"):
