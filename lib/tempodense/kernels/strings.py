@@ -5,34 +5,16 @@ word with the string's length above its number, and then its bytes in words. Loo
 batches whose memory is prefetched, so that the processor waits for many cache misses at once.
 """
 
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from tempodense.kernels.arrays import Longs, Nodes, Strided
 from tempodense.kernels.compile import kernel
+from tempodense.kernels.prefetch import prefetch
 
 BATCH = 128
 LOW = (1 << 32) - 1
 MIX = 0x2545F4914F6CDD1D
-
-
-@intrinsic
-def _prefetch(context: Any, array: Any, index: Any) -> Any:
-    """Ask the processor for `array[index]` without waiting for it."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        address, word = builder.gep(data, [arguments[1]]), cgutils.int32_t
-        call = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
-        prefetch = builder.module.declare_intrinsic("llvm.prefetch", [address.type], call)
-        builder.call(prefetch, [address, word(0), word(3), word(1)])  # read, keep, as data
-
-    return types.void(array, index), generate
 
 
 @kernel
@@ -53,12 +35,12 @@ def number_strings(
                 mixed = (mixed ^ _cut(words[byte], starts[row + 1] - byte)) * MIX
                 mixed = (mixed ^ (mixed >> 32 & LOW)) * MIX
             hashes[row - first] = mixed >> 32
-            _prefetch(slots, hashes[row - first] & mask)
+            prefetch(slots, hashes[row - first] & mask)
         for item in range(size):
             place = hashes[item] & mask
             while slots[place] != 0 and slots[place] >> 32 != hashes[item]:
                 place = (place + 1) & mask
-            _prefetch(records, slots[place] & LOW)
+            prefetch(records, slots[place] & LOW)
         for row in range(first, first + size):
             start, stop, hashed = starts[row], starts[row + 1], hashes[row - first]
             place = hashed & mask
