@@ -38,6 +38,8 @@ def test_a_folder_gives_the_newest_rows_and_a_metadata_file_its_own(tmp_path, ca
     assert sources_in(first) == "ab" and "Warning" not in caplog.text
     assert sources_in(tmp_path / "t") == "bc" and "only its catalog knows" in caplog.text
     assert "an Iceberg table" in Read(tmp_path / "t").description
+    draft = "31415926-aaaa-4bbb-8ccc-0123456789ab.metadata.json"  # of a commit that was killed
+    shutil.copy(first.removeprefix("file://"), tmp_path / "t/metadata" / draft)
     shutil.move(tmp_path / "t", tmp_path / "moved")
     assert sources_in(tmp_path / "moved") == "bc"
 

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from tempodense.input.sources.iceberg_log import TableLog
 
 _METADATA = re.compile(r"(v?(?P<number>\d+)(?=[-.]))?.*\.metadata\.json(\.gz)?")
+_DRAFT = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\.")
 _NAME_THE_FILE = "Pass the path of the metadata file that the catalog names."
 
 
@@ -90,6 +91,8 @@ def _newest_log(store: Files, path: str, versions: Sequence[Entry]) -> tuple[Tab
         found = _METADATA.fullmatch(entry.name)
         return int(found["number"]) if found and found["number"] else -1
 
+    # A commit with no catalog renames UUID.metadata.json, which may begin with digits only.
+    versions = [entry for entry in versions if not _DRAFT.match(entry.name)] or versions
     newest, latest = max(versions, key=number), max(versions, key=lambda entry: entry.modified)
     rivals = [entry for entry in versions if number(entry) == number(newest) and entry != newest]
     log = TableLog(store.read(newest.path), path)
