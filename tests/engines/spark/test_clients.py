@@ -7,7 +7,8 @@ from tempodense.fs.files import NeedsJvm
 
 KEYS = {"fs.s3a.access.key": "id", "fs.s3a.secret.key": "hunter2"}
 SIGNED = {"access_key_id": "id", "secret_access_key": "hunter2"}
-PROVIDER, REGION = "fs.s3a.aws.credentials.provider", {"region": "eu-west-1"}
+PROVIDER = "fs.s3a.aws.credentials.provider"
+REGION = {"region": "eu-west-1", "endpoint": "https://s3.eu-west-1.amazonaws.com"}
 S3, GOOGLE = ("S3AFileSystem", "s3a://lake/"), ("GoogleHadoopFileSystem", "gs://lake/")
 AZURE = "SecureAzureBlobFileSystem", "abfss://lake@acme.dfs.core.windows.net/"
 HDFS = "DistributedFileSystem", "hdfs://cluster/"

@@ -60,7 +60,10 @@ def _s3_place(bucket: str, settings: Settings) -> dict[str, str]:
     scheme = scheme or ("http" if get("connection.ssl.enabled") == "false" else "https")
     found = {"request_payer": "true"} if get("requester.pays.enabled") == "true" else {}
     if host in ("", "s3.amazonaws.com"):
-        return found | {"region": get("endpoint.region") or settings.bucket_region()}
+        region = get("endpoint.region") or settings.bucket_region()
+        domain = "amazonaws.com.cn" if region.startswith("cn-") else "amazonaws.com"
+        # With no endpoint, the client would take that of a variable or a profile.
+        return found | {"region": region, "endpoint": f"https://s3.{region}.{domain}"}
     in_host = re.search(r"[.-]([a-z]{2}(-[a-z]+)+-\d)\.", host)
     by_path = get("path.style.access") == "true" or re.fullmatch(r"[\d.:]+", host)
     return found | {
