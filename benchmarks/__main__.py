@@ -14,6 +14,7 @@ from pathlib import Path
 import benchmarks
 from benchmarks.harness import BENCHMARKS, Absent, Bench, Figure
 
+LONG = ("scale.", "lake.", "shapes.")
 VERDICTS = {True: "met", False: "MISSED", None: ""}
 
 
@@ -26,7 +27,11 @@ def figures(name: str, bench: Bench) -> Iterator[Figure]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
-    parser.add_argument("patterns", nargs="*", help="such as 'core.*'; default: all but scale.*")
+    parser.add_argument(
+        "patterns",
+        nargs="*",
+        help="such as 'core.*'; default: all but scale.*, lake.* and shapes.*",
+    )
     parser.add_argument("--list", action="store_true", help="name the benchmarks")
     folder = Path(tempfile.gettempdir(), "tempodense-bench")
     parser.add_argument("--folder", type=Path, default=folder, help="where inputs are kept")
@@ -44,7 +49,7 @@ def main() -> int:
 
     missed = False
     print("| Measure | Ours | Baseline | Target | |\n| --- | --- | --- | --- | --- |")
-    for name in names or [name for name in BENCHMARKS if not name.startswith("scale.")]:
+    for name in names or [name for name in BENCHMARKS if not name.startswith(LONG)]:
         for *cells, met in figures(name, Bench(args.folder)):
             verdict = None if met is None else bool(met)
             print(f"| {' | '.join(map(str, cells))} | {VERDICTS[verdict]} |", flush=True)
