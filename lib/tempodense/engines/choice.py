@@ -96,6 +96,7 @@ def _on_spark(work: Callable[[Engine], T], job: str, options: EngineOptions, rea
         raise
     try:
         with SparkEngine(spark, job, getattr(options, "driver_edges", None)) as engine:
+            engine.may_restart = is_ours
             return work(engine)
     except optional.MissingJar as missing:
         if not is_ours or missing.jar in optional.WANTED:

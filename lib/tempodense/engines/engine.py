@@ -107,6 +107,7 @@ class Engine(AbstractContextManager["Engine"]):
     name: Literal["local", "spark"]
     limits: Limits
     max_nodes = 100_000_000  # the driver and each task hold a few numbers for every node
+    may_restart = False  # Spark was started for this job, and starts again if it lacks a jar
     node_cure = ""  # a sentence that names the setting which would allow more nodes
 
     def __exit__(self, *_: Any) -> None:
@@ -178,6 +179,10 @@ class Engine(AbstractContextManager["Engine"]):
     def write(self, table: Table, folder: str, format: str, by: str | None = None) -> None:
         """Call `table.write` with the file system on which this engine finds `folder`."""
         table.write(self.files(folder), folder, format, by)
+
+    def has_own_time_zone(self) -> bool:
+        """Return whether the engine's settings give a JVM another time zone than its machine's."""
+        return False
 
     def check_format(self, format: str | None) -> None:
         """Raise `SetupError` if this engine cannot write `format`, before any work is done."""

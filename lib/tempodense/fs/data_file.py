@@ -18,8 +18,8 @@ _REMOTE_BUFFER = 1 << 18
 class StoreFailure(InputError, OSError):
     """A request for a remote file has failed, which says nothing about the file's content."""
 
-    def __init__(self, path: str, cause: str) -> None:
-        super().__init__(f"{path} cannot be read: {cause}. Check the path and its permissions.")
+    def __init__(self, path: str, cause: str, cure: str = "Check the path and its permissions."):
+        super().__init__(f"{path} cannot be read: {cause}. {cure}")
         self.cause = cause
 
 
@@ -62,6 +62,18 @@ class DataFile:
             return self.store.read(self.path, max_bytes, start)
         except OSError as error:
             raise StoreFailure(self.path, str(error)) from None
+
+    def check_unchanged(self) -> None:
+        """Raise `StoreFailure` if a remote file is not as listed, so that ranges may not match."""
+        if self.store.is_local:
+            return
+        try:
+            now = self.store.stat(self.path)
+        except OSError as error:
+            raise StoreFailure(self.path, str(error)) from None
+        is_as_old = now and (not self.modified or abs(now.modified - self.modified) < 1)
+        if not (now and is_as_old and now.size == self.size):  # one client may round the time
+            raise StoreFailure(self.path, "it changed while it was read", "Run the job again.")
 
     def open(self) -> AbstractContextManager[IO[bytes]]:
         return open(self.full_path, "rb") if self.store.is_local else self.open_by_ranges()
@@ -127,9 +139,8 @@ class RangeReader(io.RawIOBase):
         return self._position
 
     def read(self, size: int = -1) -> bytes:
-        left = self._file.size - self._position
-        wanted = left if size < 0 else min(size, left)
-        data = self._file.read_range(self._position, wanted) if wanted > 0 else b""
+        """Read on beyond the listed size, which HDFS understates for a file that is still open."""
+        data = self._file.read_range(self._position, None if size < 0 else size) if size else b""
         self._position += len(data)
         return data
 

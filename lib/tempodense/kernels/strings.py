@@ -5,7 +5,6 @@ word with the string's length above its number, and then its bytes in words. Loo
 batches whose memory is prefetched, so that the processor waits for many cache misses at once.
 """
 
-
 import numpy as np
 
 from tempodense.kernels.arrays import Longs, Nodes, Strided

@@ -9,11 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from pyspark.cloudpickle import dumps
 
 from tempodense.engines.spark import file_tasks
 from tempodense.engines.spark.engine import SparkEngine
 from tempodense.engines.spark.frames import to_arrow
 from tempodense.engines.spark.scans.plans import file_query
+from tempodense.engines.spark.workspace import Workspace
 from tempodense.errors import InputError, UsageError
 from tempodense.fs.files import NeedsJvm
 from tempodense.input.sources import columnar
@@ -197,6 +199,27 @@ def test_both_readers_agree_on_a_filtered_dataframe(spark, tmp_path, caplog, for
 
 
 @thorough
+def test_the_jvm_takes_over_from_the_driver_where_spark_skips_damaged_files(spark, tmp_path):
+    pq.write_table(calls(70), tmp_path / "a.parquet")
+    (tmp_path / "b.parquet").write_bytes(b"PAR1 and no more")
+    schema = "src long, dst string"
+    frame = spark.read.load(str(tmp_path), "parquet", schema, ignoreCorruptFiles="true")
+    with SparkEngine(spark) as engine:
+        assert len(staged_rows(engine, read_edges(engine, frame, InputOptions()))) == 70
+
+
+def test_a_large_task_travels_apart_from_the_stores(spark, tmp_path, monkeypatch):
+    """PySpark would write a function of over a megabyte to disk, with the stores' credentials."""
+    write_parquet(tmp_path)
+    with SparkEngine(spark) as engine:
+        readers = read_edges(engine, tmp_path, InputOptions()).unread.readers
+    workspace, names = Workspace(spark), bytes(2 << 20)
+    monkeypatch.setattr(workspace, "map_numbers", lambda count, run: dumps(run))
+    assert len(file_tasks.read_in_tasks(workspace, readers, lambda tables: names)) < 100_000
+    spark.sparkContext._pickled_broadcast_vars.clear()
+
+
+@thorough
 def test_the_jvm_takes_over_from_a_task_that_cannot_read_a_file(spark, tmp_path, caplog):
     days = [datetime.date(1500, 1, 1), datetime.date(2024, 1, 1)]
     frame = spark.createDataFrame([(1, 2, day) for day in days], "src long, dst long, time date")
@@ -205,4 +228,4 @@ def test_the_jvm_takes_over_from_a_task_that_cannot_read_a_file(spark, tmp_path,
     old = spark.read.parquet(str(tmp_path / "old")).where("time != '1500-01-01'")
     with caplog.at_level(logging.INFO, "tempodense"), SparkEngine(spark, driver_edges=0) as engine:
         assert len(staged_rows(engine, read_edges(engine, old, InputOptions()))) == 1
-    assert "JVM reads the rows, because" in caplog.text and "before 1900" in caplog.text
+    assert "JVM reads the rows, because" in caplog.text and "before 1582" in caplog.text

@@ -2,7 +2,7 @@
 
 import pickle
 import random
-from datetime import date
+from datetime import date, datetime
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -11,7 +11,12 @@ from pyarrow import orc
 
 import tempodense
 from tempodense.errors import InputError
-from tempodense.input.sources import columnar
+from tempodense.fs.data_file import DataFile
+from tempodense.fs.files import LocalFiles, NeedsJvm
+from tempodense.input.sources import columnar, text_readers
+from tempodense.input.sources import orc as orc_source
+from tempodense.input.sources.text import text_source
+from tempodense.options.input import InputOptions
 from tests.edge_files import Read, rows_in, written
 
 
@@ -86,6 +91,29 @@ def test_only_spark_reads_early_times_in_the_julian_calendar(tmp_path, kind):
         pq.write_table(marked, tmp_path / "a.parquet")
         return tempodense.bff(tmp_path / "a.parquet", window="1d", engine="local")
 
-    assert run(1900).objective == 1
+    assert run(1850 if kind == pa.date32() else 1900).objective == 1
     with pytest.raises(InputError, match=r"Julian calendar\. Leave out --engine local"):
         run(1500)
+
+
+def test_a_remote_text_file_that_changes_between_its_ranges_is_refused(tmp_path, monkeypatch):
+    class Remote(LocalFiles):
+        is_local = False
+
+    path = written(tmp_path, "1,22222\n" * 3)
+    source = text_source([DataFile(Remote(), str(path), 24)], InputOptions())
+    monkeypatch.setattr(text_readers, "PIECE_BYTES", 10)
+    (part,) = source.rows.readers[0].split(9)
+    assert sum(len(piece.read()) for piece in part.pieces()) >= 3
+    path.write_text("10,33333\n" * 5)
+    with pytest.raises(InputError, match="changed while it was read"):
+        list(part.pieces())
+
+
+def test_a_task_in_another_time_zone_leaves_orc_timestamps_to_the_jvm(tmp_path, monkeypatch):
+    rows = pa.table({"src": [1], "dst": [2], "time": [datetime(2024, 1, 1)]})
+    orc.write_table(rows, tmp_path / "a.orc")
+    (part,) = Read(tmp_path / "a.orc").found.unread.readers[0].split(9)
+    monkeypatch.setattr(orc_source, "_machine_zone", lambda: "Pacific/Chatham")
+    with pytest.raises(NeedsJvm, match="varies by machine"):
+        next(iter(part.pieces())).read()

@@ -255,6 +255,14 @@ class SparkEngine(Engine):
             table = _coalesced(as_frame(table, self.spark), table.schema, table.count())
         super().write(table, folder, format, by)
 
+    def has_own_time_zone(self) -> bool:
+        keys = [
+            f"spark.{x}.{y}JavaOptions"
+            for x in ("driver", "executor")
+            for y in ("default", "extra")
+        ]
+        return any("user.timezone" in (setting(self.spark, key) or "") for key in keys)
+
     def check_format(self, format: str | None) -> None:
         if format == "delta":
             require_jar(self.spark, "delta", "--format delta")

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from pyspark.cloudpickle import dumps
 from pyspark.sql import DataFrame
 
 from tempodense.engines.engine import Reader
@@ -29,29 +30,27 @@ TASK_ROWS = 16 * BLOCK_EDGES  # roughly the most rows that one task reads
 FILE_ROWS = 2000  # opening a file takes about as long as reading so many rows
 BLOCK_BYTES = 64 << 20  # roughly the most bytes of undecoded rows in one block
 PIECES_AHEAD = 3  # of remote files, fetched while a task packs the piece before
-INLINE_BYTES = 256 << 10  # longer lists of files are broadcast, and not sent with each task
+INLINE_BYTES = 256 << 10  # more is broadcast, and not sent with each task
 
 
-def read_in_tasks(
-    workspace: Workspace, readers: Sequence[Reader], is_query: bool, task: Task
-) -> DataFrame:
+def read_in_tasks(workspace: Workspace, readers: Sequence[Reader], task: Task) -> DataFrame:
     """Return the `TAGGED` rows that `task` makes of the `readers`' rows, as block-sized tables.
 
-    The stores hold credentials, so they travel apart from the lists of files: PySpark writes a
+    The stores hold credentials, so they travel apart from all that may be large: PySpark writes a
     broadcast, and any function of over a megabyte, to the driver's disk.
     """
     stores: list[Files] = []
     lists = [_pickled(each, stores) for each in _assign_to_tasks(readers, workspace.cores)]
-    context, count, shared = vars(workspace.spark).get("_sc"), len(lists), None
-    if context is not None and sum(map(len, lists)) > INLINE_BYTES:
-        shared, lists = context.broadcast(lists), []
+    context, inline, shared = vars(workspace.spark).get("_sc"), [*lists, dumps(task)], None
+    if context is not None and sum(map(len, inline)) > INLINE_BYTES:
+        shared, inline = context.broadcast(inline), []
 
     def run(numbers: list[int]) -> Iterator[pa.RecordBatch]:
-        pickles = lists if shared is None else shared.value
+        pickles = inline if shared is None else shared.value
         own = [reader for number in numbers for reader in _unpickled(pickles[number], stores)]
-        return task(rebatched(_tables(own, is_query)))
+        return pickle.loads(pickles[-1])(rebatched(_tables(own)))
 
-    return workspace.map_numbers(count, run)
+    return workspace.map_numbers(len(lists), run)
 
 
 def _assign_to_tasks(readers: Sequence[Reader], cores: int) -> list[list[Reader]]:
@@ -96,7 +95,7 @@ def _unpickled(data: bytes, stores: list[Files]) -> list[Reader]:
     return Unpickler(io.BytesIO(zlib.decompress(data))).load()
 
 
-def _tables(readers: Sequence[Reader], is_query: bool) -> Iterator[pa.Table]:
+def _tables(readers: Sequence[Reader]) -> Iterator[pa.Table]:
     """Read the rows. Raise `NeedsJvm` for a failure that the JVM may not meet."""
     threads = PIECES_AHEAD if any(reader.is_remote for reader in readers) else 1
     try:
@@ -105,11 +104,7 @@ def _tables(readers: Sequence[Reader], is_query: bool) -> Iterator[pa.Table]:
         raise NeedsJvm(f"an executor cannot open the files ({error.cause})") from None
     except ImportError as error:
         raise NeedsJvm(f"an executor lacks the package {error.name}") from None
-    except (InputError, OSError) as error:
-        if is_query:  # Spark may be set to skip damaged or missing files
-            raise NeedsJvm(f"Arrow cannot read a file ({str(error).rstrip('.')})") from None
-        if isinstance(error, InputError):
-            raise
+    except OSError as error:
         raise InputError(
             f"An executor cannot open an input file ({error}). A local path must be the same on "
             "every machine; else put the input on a shared store."

@@ -22,7 +22,7 @@ from tempodense.engines.spark.handover import Task, hand_over
 from tempodense.engines.spark.scans.build import frame_of
 from tempodense.engines.spark.scans.plans import file_query
 from tempodense.engines.spark.workspace import Workspace
-from tempodense.errors import UsageError
+from tempodense.errors import InputError, UsageError
 from tempodense.fs.data_file import StoreFailure
 from tempodense.fs.files import Files, NeedsJvm
 
@@ -67,14 +67,13 @@ class Reading:
                     staged = stack.enter_context(on_driver(direct))
                 elif readers and all(reader.split for reader in readers):
                     tell(f"Spark's tasks read {files} themselves, with Arrow.")
-                    is_query = rows.query_readers is not None
-                    read = functools.partial(read_in_tasks, self._workspace, readers, is_query)
+                    read = functools.partial(read_in_tasks, self._workspace, readers)
                     staged = stack.enter_context(on_executors(read))
                 else:
                     path = next((reader.path for reader in readers if not reader.split), "a file")
                     raise NeedsJvm(rows.why_jvm or f"tasks cannot read {path} by themselves")
             except Exception as error:
-                if (reason := _reason_for_jvm(error)) is None:
+                if (reason := _reason_for_jvm(error, rows)) is None:
                     raise
                 tell(f"Spark's JVM reads the rows, because {reason}.")
                 staged = stack.enter_context(on_executors(functools.partial(_by_jvm, frame())))
@@ -101,11 +100,13 @@ def _by_jvm(frame: DataFrame, task: Task) -> DataFrame:
     return hand_over(frame, lambda tables: task(rebatched(tables)))
 
 
-def _reason_for_jvm(error: Exception) -> str | None:
+def _reason_for_jvm(error: Exception, rows: UnreadRows) -> str | None:
     """Return why the JVM must read the rows, if that is what `error` means, also from a task."""
     if isinstance(error, NeedsJvm):
         return str(error)
     if isinstance(error, StoreFailure):
         return f"Python's client for the store failed ({error.cause})"
+    if rows.query_readers and isinstance(error, InputError | OSError):  # Spark may skip the file
+        return f"Arrow cannot read one of the files ({str(error).partition('. ')[0]})"
     found = re.search(rf"^tempodense[\w.]*\.{NeedsJvm.__name__}: (.*)", str(error), re.MULTILINE)
     return found[1] if found else None

@@ -5,6 +5,7 @@ from urllib.parse import unquote
 
 import pyarrow as pa
 
+from tempodense.engines import alone
 from tempodense.engines.engine import Engine, NeedsSpark
 from tempodense.engines.scans import PLAIN_DELTA_FEATURES, DeltaScan
 from tempodense.engines.spark import jars
@@ -26,6 +27,11 @@ def is_delta(store: Files, path: str) -> bool:
 
 def delta_table(engine: Engine, store: Files, path: str, version: int | None = None) -> TypedTable:
     """Return the Delta table at `path`. Raise `NeedsSpark` if the local engine cannot read it."""
+    if not alone.is_declared:  # a user's own code may go on to read the table through Spark
+        if engine.name == "local":
+            jars.WANTED.add("delta")
+        elif engine.may_restart:
+            engine.check_format("delta")
     try:
         return _listed_by_log(engine, store, path, version)
     except NeedsJvm as need:

@@ -43,7 +43,11 @@ def hive_table(engine: Engine, files: Sequence[DataFile], format: str) -> TypedT
         return table.completed() if pa.null() in stored.types else table  # a later file may tell
 
     try:
-        return table_of(open_files(kind, files, [{}] * len(files)))
+        table = table_of(open_files(kind, files, [{}] * len(files)))
+        has_times = any(map(pa.types.is_timestamp, table.schema.types))
+        if format == "orc" and has_times and engine.has_own_time_zone():
+            raise NeedsJvm("Spark's settings choose the time zone of ORC timestamps")
+        return table
     except NeedsJvm as need:
         reason = str(need)
     if format == "orc":  # each of the many small reads of its footer would pass through the JVM

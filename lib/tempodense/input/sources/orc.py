@@ -18,6 +18,7 @@ from tempodense.fs.data_file import DataFile
 from tempodense.fs.files import NeedsJvm
 from tempodense.input.long_text import text_limit
 from tempodense.input.sources.columnar import ColumnarFile
+from tempodense.input.sources.julian import GREGORIAN, check_calendar
 from tempodense.time.zones import from_wall
 
 # The numbers of fields in the format's Protocol Buffers messages, from orc_proto.proto.
@@ -39,7 +40,7 @@ class OrcFile(ColumnarFile):
         constants: dict[str, Any] | None = None,
         likely_rows: int | None = None,
     ) -> None:
-        self._zone = _machine_zone()  # the driver's, as a task may run in another
+        self._zone = _machine_zone()  # the driver's; a task in another leaves times to the JVM
         super().__init__(file, constants, likely_rows)
 
     def read_footer(self) -> None:
@@ -85,7 +86,11 @@ class OrcFile(ColumnarFile):
     def pieces(self, names: list[str], sample_rows: int = 0) -> Iterator[Piece]:
         def read(stripe: int) -> pa.Table:
             rows = orc.ORCFile(self.source()).read_stripe(stripe, names)
-            return _as_spark_reads(rows, self._zone or ("UTC" if sample_rows else None))
+            zone = self._zone if self._zone == _machine_zone() else None
+            table = _as_spark_reads(rows, zone or ("UTC" if sample_rows else None))
+            for values in () if sample_rows else table.columns:
+                check_calendar(values, self.file.path, GREGORIAN)
+            return table
 
         for stripe, rows in self.parts.items():
             yield Piece(rows, functools.partial(read, stripe))
@@ -105,7 +110,7 @@ def _converted(field: pa.Field, values: pa.Array, zone: str | None) -> pa.Array:
     micros = flat(values).cast(pa.timestamp("us", field.type.tz), safe=False).cast(pa.int64())
     if not field.type.tz and len(micros) and zone != "UTC":
         if zone is None:
-            raise NeedsJvm("ORC timestamps need this machine's time zone, whose name is unknown")
+            raise NeedsJvm("the time zone of ORC timestamps has no name, or varies by machine")
         walls = micros.fill_null(0).to_numpy()
         micros = pa.array(from_wall(walls, zone), mask=micros.is_null().to_numpy(False))
     return micros.cast(pa.timestamp("us", "UTC"))

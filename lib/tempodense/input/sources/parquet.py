@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import collections
-import datetime
 import functools
 import itertools
 import math
@@ -17,9 +16,9 @@ import pyarrow.parquet as pq
 from tempodense.engines.engine import Piece
 from tempodense.errors import InputError
 from tempodense.fs.data_file import DataFile
-from tempodense.fs.files import NeedsJvm
 from tempodense.input.long_text import decoded_bytes, text_limit, too_long
 from tempodense.input.sources.columnar import ColumnarFile, RangeTest
+from tempodense.input.sources.julian import check_calendar
 from tempodense.input.sources.typed import standardized
 
 LARGE_GROUP = 1_500_000  # a row group of more rows is read batch by batch, to bound memory
@@ -27,7 +26,6 @@ BATCH_ROWS = 1_000_000
 MAX_BATCHES = 1000  # if a column would need more, its dictionary is read to allow larger batches
 TAIL_BYTES = 16 << 10  # fetched from a remote file first; a longer footer takes a second request
 _JULIAN_MARKS = (b"org.apache.spark.legacyDateTime", b"org.apache.spark.legacyINT96")
-_YEAR_1900 = datetime.date(1900, 1, 1)
 LOCAL_BUFFER, REMOTE_BUFFER = 1 << 20, 16 << 20  # the most bytes of a column that one read takes
 
 
@@ -193,13 +191,6 @@ class ParquetFile(ColumnarFile):
             pre_buffer=False,
             coerce_int96_timestamp_unit="us",
         )
-
-
-def check_calendar(values: pa.Array | pa.ChunkedArray, path: str) -> None:
-    """Raise `NeedsJvm` for a time before 1900, which Spark may have written in another calendar."""
-    is_time = pa.types.is_date(values.type) or pa.types.is_timestamp(values.type)
-    if is_time and pc.less(pc.min(values), pa.scalar(_YEAR_1900).cast(values.type)).as_py():
-        raise NeedsJvm(f"{path} has a time before 1900, which may be in the Julian calendar")
 
 
 def _with_zones(schema: pa.Schema, instants: set[str]) -> pa.Schema:

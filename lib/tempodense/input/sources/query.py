@@ -13,11 +13,11 @@ import pyarrow.compute as pc
 from tempodense.arrow_arrays import flat
 from tempodense.engines.engine import Reader
 from tempodense.engines.scans import FileQuery, Formula
-from tempodense.errors import InputError
 from tempodense.fs.files import NeedsJvm
 from tempodense.input.sources.columnar import ColumnarFile, family, open_files
 from tempodense.input.sources.file_readers import Selection, reader_of
-from tempodense.input.sources.parquet import ParquetFile, check_calendar
+from tempodense.input.sources.julian import check_calendar
+from tempodense.input.sources.parquet import ParquetFile
 
 
 def query_readers(query: FileQuery) -> tuple[list[Reader], int | None]:
@@ -25,10 +25,7 @@ def query_readers(query: FileQuery) -> tuple[list[Reader], int | None]:
 
     Raise `NeedsJvm`, now or while reading, if Spark might make something else of a file.
     """
-    try:
-        files = open_files(ParquetFile, query.files, query.constants)
-    except (InputError, OSError) as error:  # Spark may be set to skip such a file
-        raise NeedsJvm(f"Arrow cannot read one of its files ({str(error).rstrip('.')})") from None
+    files = open_files(ParquetFile, query.files, query.constants)
     fields = {field.name: field for field in query.schema}
     selection = _QuerySelection(fields, conditions=query.conditions, columns=query.columns)
     for file in files:

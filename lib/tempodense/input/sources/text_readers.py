@@ -85,6 +85,8 @@ class _Lines:
             span = None if self.is_packed else (start, stop)
             for data in encodings.whole_lines(stream, self.file.path, size, span):
                 yield Piece(int(len(data) / self.line_bytes), functools.partial(self._table, data))
+        if type(self.file) is DataFile:
+            self.file.check_unchanged()
 
     def _sliced(self) -> Iterator[Piece]:
         lines = self.form.lines(read_all(self.file))
