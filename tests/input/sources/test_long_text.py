@@ -10,7 +10,7 @@ import pytest
 from deltalake import write_deltalake
 
 from tempodense.errors import InputError
-from tests.edge_files import Read, rows_in
+from tests.edge_files import BY_JVM, Read, rows_in, settings
 
 ROWS, LONG = 4000, "x" * 10_000  # 40 MB once decoded
 SHORT = pa.array([f"n{row % 50}" for row in range(ROWS)])
@@ -143,5 +143,6 @@ def test_spark_sends_the_driver_a_small_sample(spark, name, tmp_path, monkeypatc
 
     monkeypatch.setattr(build, "to_arrow", measured)
     WRITERS[name](pa.table({"a": SHORT, "b": SHORT, "note": repeated()}), tmp_path / "edges")
-    assert len(rows_in((tmp_path / "edges").as_uri(), spark)) == ROWS
+    with settings(spark, BY_JVM):
+        assert len(rows_in((tmp_path / "edges").as_uri(), spark)) == ROWS
     assert 0 < sum(sizes) < ROWS * len(LONG) / 10

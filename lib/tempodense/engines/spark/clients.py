@@ -8,10 +8,15 @@ import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from pyspark.sql import SparkSession
+
+from tempodense.engines.spark.frames import setting
+from tempodense.errors import UsageError
 from tempodense.fs.files import Files, NeedsJvm
 from tempodense.fs.hdfs import HdfsFiles
 from tempodense.fs.objects import ObjectFiles
 
+READER = "spark.tempodense.reader"  # "auto", or "jvm" for Spark's own reader only
 # With any of these, S3A signs, routes or decrypts requests in a way of its own.
 _OWN_S3A = ("custom.signers", "delegation.token.binding", "proxy.host", "accesspoint.arn")
 _OWN_ENCRYPTION = ("SSE-C", "CSE-KMS", "CSE-CUSTOM")
@@ -29,6 +34,15 @@ class Settings(NamedTuple):
     under: Callable[[str], Mapping[str, str]]  # all whose keys start with a prefix
     environment: Callable[[str], str]
     bucket_region: Callable[[], str]
+
+
+def check_reader(spark: SparkSession) -> None:
+    """Raise `NeedsJvm` if the user has chosen Spark's own reader."""
+    wanted = (setting(spark, READER) or "auto").lower()
+    if wanted not in ("auto", "jvm"):
+        raise UsageError(f"{READER} is {wanted!r}. Set it to auto or jvm.")
+    if wanted == "jvm":
+        raise NeedsJvm(f"{READER} says so")
 
 
 def client_for(kind: str, root: str, settings: Settings) -> Files:

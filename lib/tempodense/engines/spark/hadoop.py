@@ -10,7 +10,7 @@ from pyspark import SparkContext
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
-from tempodense.engines.spark.clients import Settings, client_for
+from tempodense.engines.spark.clients import Settings, check_reader, client_for
 from tempodense.errors import SetupError, StorageError
 from tempodense.fs.files import Entry, Files, LocalFiles, NeedsJvm
 
@@ -81,6 +81,7 @@ class HadoopFiles(Files):
         jvm: Any = spark._jvm
         self._hadoop, self._io = jvm.org.apache.hadoop, jvm.org.apache.commons.io
         self._java, self._respells = jvm.java, False
+        self._spark = spark
         self._client: Files | None = None
         try:
             with os_errors(path):
@@ -209,6 +210,7 @@ class HadoopFiles(Files):
 
     def without_jvm(self, sample: str) -> Files:
         """Return a client with this file system's settings, if both read the same from `sample`."""
+        check_reader(self._spark)
         if self._client is not None:
             return self._client
         if self._scheme == "file":

@@ -16,19 +16,17 @@ from pyspark.sql import DataFrame
 
 from tempodense import progress
 from tempodense.engines.engine import UnreadRows
+from tempodense.engines.spark.clients import check_reader
 from tempodense.engines.spark.file_tasks import read_in_tasks, rebatched
-from tempodense.engines.spark.frames import setting
 from tempodense.engines.spark.handover import Task, hand_over
 from tempodense.engines.spark.scans.build import frame_of
 from tempodense.engines.spark.scans.plans import file_query
 from tempodense.engines.spark.workspace import Workspace
-from tempodense.errors import InputError, UsageError
+from tempodense.errors import InputError
 from tempodense.fs.data_file import StoreFailure
 from tempodense.fs.files import Files, NeedsJvm
 
 T = TypeVar("T")
-
-READER = "spark.tempodense.reader"  # "auto", or "jvm" for Spark's own reader only
 
 
 class Reading:
@@ -81,11 +79,7 @@ class Reading:
 
     def _with_readers(self, rows: UnreadRows, frame: Callable[[], DataFrame]) -> UnreadRows:
         """Return `rows`, with the readers of its files if it is a query of some."""
-        wanted = (setting(self._workspace.spark, READER) or "auto").lower()
-        if wanted not in ("auto", "jvm"):
-            raise UsageError(f"{READER} is {wanted!r}. Set it to auto or jvm.")
-        if wanted == "jvm":
-            raise NeedsJvm(f"{READER} says so")
+        check_reader(self._workspace.spark)
         if rows.query_readers is None or rows.readers is not None:
             return rows
         readers, max_rows = rows.query_readers(file_query(frame(), self._files_of))
