@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from urllib.parse import quote
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -15,6 +14,7 @@ from tempodense.arrow_arrays import flat
 from tempodense.errors import InputError
 from tempodense.fs.files import path_of
 
+_FILE_TYPE = pa.dictionary(pa.int8(), pa.string())
 _EXTENSION = r"(?<=.)(\.[A-Za-z][A-Za-z0-9]{0,7})?(\.(gz|bz2|xz|zstd?))?$"
 
 
@@ -45,7 +45,10 @@ class FileLabels:
 
 def file_column(path: str, rows: int) -> pa.Array:
     """Return a column that repeats the URI of `path`, dictionary-encoded at one byte a row."""
-    return pa.DictionaryArray.from_arrays(np.zeros(rows, np.int8), [quote(path)], safe=False)
+    uris = pa.array([quote(path)], pa.string())
+    return pa.DictionaryArray.from_buffers(
+        _FILE_TYPE, rows, [None, pa.py_buffer(bytes(rows))], uris, 0
+    )
 
 
 def file_runs(uris: pa.ChunkedArray) -> Iterator[tuple[str, slice]]:

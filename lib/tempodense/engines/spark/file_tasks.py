@@ -55,11 +55,11 @@ def read_in_tasks(workspace: Workspace, readers: Sequence[Reader], task: Task) -
 
 def _assign_to_tasks(readers: Sequence[Reader], cores: int) -> list[list[Reader]]:
     """Split the readers among tasks with similar work, a multiple of `cores` in number."""
-    total = sum(reader.rows + FILE_ROWS for reader in readers)
-    rows = math.ceil(total / (cores * math.ceil(total / (cores * TASK_ROWS))))
-    parts = [x for reader in readers if reader.split for x in reader.split(rows // 8 + 1)]
+    total = max(sum(reader.rows for reader in readers), 1)
+    tasks = cores * math.ceil(total / (cores * TASK_ROWS))
+    parts = [x for each in readers if each.split for x in each.split(total // (8 * tasks) + 1)]
     sizes = np.array([part.rows + FILE_ROWS for part in parts], np.int64)
-    cuts = cuts_of(sizes, math.ceil(max(sizes.sum(), 1) / math.ceil(total / rows)))
+    cuts = cuts_of(sizes, math.ceil(max(sizes.sum(), 1) / tasks))
     return [parts[start:stop] for start, stop in itertools.pairwise(cuts)] or [[]]
 
 

@@ -21,6 +21,9 @@ from tempodense.fs.data_file import DataFile, RangeReader, StoreFailure, read_wi
 from tempodense.kernels.arrays import cuts_of
 
 SMALL_FILE = 2 << 20  # bytes. A remote file up to this size is fetched in one request.
+TINY_FILE = (
+    128 << 10
+)  # so is a local one up to this size, where opening it costs more than decoding
 SAMPLED_FILES = 200  # of the small files of a large table, so many have their footers read first
 FEW_ROWS = 2_000_000  # a table that seems to have fewer rows has all its footers read first
 
@@ -84,11 +87,12 @@ class ColumnarFile(ABC):
 
     @property
     def is_fetched_whole(self) -> bool:
-        return not self.file.store.is_local and self.file.size <= SMALL_FILE
+        return self.file.size <= (TINY_FILE if self.file.store.is_local else SMALL_FILE)
 
     def opened(self, for_rows: bool = False) -> ColumnarFile:
-        """Return the file with its footer read. `for_rows`, a small remote one is also fetched."""
-        fetches = for_rows and self.is_fetched_whole and bool(self.size or not self.is_open)
+        """Return the file with its footer read. `for_rows`, a small one is also fetched."""
+        is_at_hand = self.is_open and (self.file.store.is_local or not self.size)
+        fetches = for_rows and self.is_fetched_whole and not is_at_hand
         if self.is_open and not fetches:
             return self
         found = copy.copy(self)

@@ -15,6 +15,7 @@ from tempodense.input.paths import file_column
 from tempodense.input.sources.columnar import ColumnarFile, family
 from tempodense.input.sources.typed import standardized
 
+_STANDARD = (pa.int64(), pa.string(), pa.float64())
 READ_AHEAD_ROWS = 500_000  # a fetched file with no more rows is decoded at once, to free its bytes
 
 
@@ -39,7 +40,8 @@ class Selection:
 
     def finished(self, file: ColumnarFile, columns: Sequence[pa.ChunkedArray]) -> pa.Table:
         """Return a batch for the decoder, given some rows of `file` in the order of `fields`."""
-        arrays, names = list(map(standardized, columns)), list(self.fields)
+        arrays = [x if x.type in _STANDARD else standardized(x) for x in columns]
+        names = list(self.fields)
         if self.with_file:
             arrays.append(file_column(file.file.full_path, len(arrays[0])))
         return pa.Table.from_arrays(arrays, names + ["file"] * self.with_file)
@@ -78,7 +80,7 @@ def _pieces(file: ColumnarFile, selection: Selection) -> Iterable[Piece]:
         return selection.finished(opened, columns_of(opened, piece, fields))
 
     pieces = (Piece(x.rows, functools.partial(read, x)) for x in stored_pieces(opened, fields))
-    if opened.is_fetched_whole and opened.size <= READ_AHEAD_ROWS:
+    if opened is not file and opened.is_fetched_whole and opened.size <= READ_AHEAD_ROWS:
         return [_held(piece.read()) for piece in pieces]
     return pieces
 

@@ -7,6 +7,7 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -26,6 +27,7 @@ BATCH_ROWS = 1_000_000
 MAX_BATCHES = 1000  # if a column would need more, its dictionary is read to allow larger batches
 TAIL_BYTES = 16 << 10  # fetched from a remote file first; a longer footer takes a second request
 _JULIAN_MARKS = (b"org.apache.spark.legacyDateTime", b"org.apache.spark.legacyINT96")
+_READING = {"pre_buffer": False, "coerce_int96_timestamp_unit": "us"}
 LOCAL_BUFFER, REMOTE_BUFFER = 1 << 20, 16 << 20  # the most bytes of a column that one read takes
 
 
@@ -55,8 +57,16 @@ class ParquetFile(ColumnarFile):
     format = "Parquet"
 
     def read_footer(self) -> None:
-        is_at_hand = self.file.store.is_local or self._content is not None
-        self._footer = pq.read_metadata(self.source() if is_at_hand else _remote_footer(self.file))
+        self._shared_reader = None
+        if self._content is None:
+            is_local = self.file.store.is_local
+            self._footer = pq.read_metadata(
+                self.source() if is_local else _remote_footer(self.file)
+            )
+        else:  # making a reader takes a third as long as decoding a small file
+            reader = pq.ParquetFile(self.source(), **_READING)
+            self._footer = reader.metadata
+            self._shared_reader = reader if self._footer.num_row_groups == 1 else None
         groups = range(self._footer.num_row_groups)
         self._sizes = [self._footer.row_group(group).num_rows for group in groups]
         self.schema, self._instants, self._byte_columns = _Columns.of(self._footer)
@@ -182,14 +192,17 @@ class ParquetFile(ColumnarFile):
         except (pa.ArrowException, ValueError, OverflowError):  # Python has no such value
             return True
 
-    def _reader(self, as_dictionaries: list[str] | None = None) -> pq.ParquetFile:
+    def _reader(
+        self, as_dictionaries: list[str] | None = None
+    ) -> AbstractContextManager[pq.ParquetFile]:
+        if self._shared_reader is not None and not as_dictionaries:
+            return nullcontext(self._shared_reader)
         return pq.ParquetFile(
             self.source(),
             metadata=self._footer,
             read_dictionary=as_dictionaries,
             buffer_size=LOCAL_BUFFER if self.file.store.is_local else REMOTE_BUFFER,
-            pre_buffer=False,
-            coerce_int96_timestamp_unit="us",
+            **_READING,
         )
 
 
