@@ -16,16 +16,16 @@ from benchmarks._stores import stores
 from benchmarks.core import is_planted
 from benchmarks.harness import PREVIOUS, Bench, Figure, Finished, benchmark, process, tempodense
 from benchmarks.scale import LARGE
+from tempodense.fs.objects import ObjectFiles
 
 HEAP = {"SPARK_DRIVER_MEMORY": "4g"}
 SMALL_FILES = 20_000
-# Copies a local folder to a store, through Hadoop.
+# Copies a local folder to HDFS.
 UPLOAD = """import sys
 from tempodense.engines.spark.session import get_session
 spark = get_session()
-paths = [spark._jvm.org.apache.hadoop.fs.Path(path) for path in sys.argv[1:]]
-for target in paths[1:]:
-    target.getFileSystem(spark._jsc.hadoopConfiguration()).copyFromLocalFile(paths[0], target)
+folder, target = (spark._jvm.org.apache.hadoop.fs.Path(path) for path in sys.argv[1:])
+target.getFileSystem(spark._jsc.hadoopConfiguration()).copyFromLocalFile(folder, target)
 """
 
 
@@ -88,7 +88,10 @@ def remote(bench: Bench) -> Iterator[Figure]:
     local = from_parquet(bench).seconds
     with stores() as servers:
         history, conf = bench.history("h50", **LARGE), servers.for_spark
-        process([sys.executable, "-c", UPLOAD, history.as_uri(), servers.s3a, servers.hdfs], **conf)
+        process([sys.executable, "-c", UPLOAD, history.as_uri(), servers.hdfs], **conf)
+        bucket = ObjectFiles(servers.s3a, servers.settings)
+        for file in history.rglob("*.parquet"):
+            bucket.write(f"{servers.s3a}/{file.relative_to(history)}", file.read_bytes())
         for name, path in (("the S3 server", servers.s3a), ("HDFS", servers.hdfs)):
             run, scan = bff_of(path, **conf), as_frame("scan", path, **conf).seconds
             before = bench.released("bff", path, commit=PREVIOUS, **HEAP, **conf).seconds
