@@ -34,6 +34,13 @@ def borrowing_kernel(function: F) -> F:
     return _compiled(function, _nrt=False)
 
 
+def is_compiled(function: Any) -> bool:
+    """Return whether a call of the kernel `function` can start without compiling it."""
+    if getattr(function, "overloads", True):  # a plain function has none
+        return True
+    return hasattr(function, "code_source") and function.code_source.is_cached()
+
+
 def _compiled(function: F, **private_options: bool) -> F:
     if numba.config.DISABLE_JIT:
         return function

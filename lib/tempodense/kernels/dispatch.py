@@ -22,7 +22,7 @@ from numba.core.serialize import dumps
 from tempodense import progress
 from tempodense.cache import cache_root, can_write, readable_roots
 from tempodense.kernels import disk_cache, processors
-from tempodense.kernels.signatures import Signature, declared_for
+from tempodense.kernels.signatures import Signature, declared, declared_for
 
 _NEEDED = (
     CPUDispatcher._compile_for_args,
@@ -56,13 +56,13 @@ class Kernel(CPUDispatcher):
     def _compile_for_args(self, *arguments: object) -> Any:
         """Return the compiled function for a call with types that this process has not seen."""
         with global_compiler_lock:
-            declared = None
+            fitting = None
             with suppress(Exception):  # an annotation that names no type only costs a signature
                 given = tuple(map(self.typeof_pyval, arguments))
-                declared = declared_for(self.py_func, given)
-            if declared is None or declared == given or given in self.overloads:
+                fitting = declared_for(self.py_func, given)
+            if fitting is None or fitting == given or given in self.overloads:
                 return super()._compile_for_args(*arguments)
-            compiled = self.compile(declared)
+            compiled = self.compile(fitting)
             if given not in self._known_calls:
                 self._known_calls.add(given)
                 with suppress(Exception):  # each such call then comes here, which only costs time
@@ -84,6 +84,12 @@ class _CodeSource:
 
     def __init__(self, kernel: Kernel) -> None:
         self.kernel = kernel
+
+    def is_cached(self) -> bool:
+        function = self.kernel.py_func
+        with suppress(Exception):  # the source is not shipped
+            return all(disk_cache.find(function, x, readable_roots()) for x in declared(function))
+        return False
 
     def load_overload(self, signature: Signature, context: Any) -> Any:
         """Return the compiled kernel, or None if Numba must compile it in its own way."""

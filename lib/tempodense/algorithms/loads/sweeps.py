@@ -17,6 +17,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from tempodense.algorithms import small_densest
 from tempodense.algorithms.bounded import Bounded
 from tempodense.algorithms.budget import Budget
 from tempodense.algorithms.loads.prefixes import best_prefix
@@ -25,6 +26,7 @@ from tempodense.graph.edges import Edges
 from tempodense.graph.graph import Graph
 from tempodense.kernels import loads
 from tempodense.kernels.arrays import Longs, Mask, Nodes, mask_of
+from tempodense.kernels.compile import is_compiled
 from tempodense.kernels.densest import MAX_FLOW, find_densest, most_overloaded_from
 
 T = TypeVar("T")
@@ -47,6 +49,11 @@ def fixed_point_scale(total_weight: int) -> int:
 
 def by_peeling_and_flow(graph: Graph, budget: Budget) -> Bounded[Mask]:
     """Return the largest densest set, or the best set so far if `budget` expires first."""
+    may_wait = budget.deadline == math.inf and not is_compiled(find_densest)
+    if may_wait and not budget.expired() and small_densest.may_solve(graph):
+        best, weight = small_densest.densest_by_scipy(graph)
+        density = Fraction(weight, int(best.sum()))
+        return Bounded(best, density, density)
     members, inside, bound = find_densest(*graph, budget.stop)
     value, upper_bound = (Fraction(each, max(len(members), 1)) for each in (inside, bound))
     if bound > inside and budget.expired():  # giving each end half of an edge may bound it better
